@@ -1,0 +1,154 @@
+//! The command line: one file for each subcommand, and wiring only.
+
+mod analyze;
+mod check;
+#[cfg(feature = "demo")]
+mod demo;
+mod print;
+mod run;
+mod simulate;
+
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+    process::ExitCode,
+};
+
+use anyhow::Context;
+use clap::{Args, Parser, Subcommand};
+use tokio::signal::unix::{SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+
+use crate::{
+    config::ChairConfig,
+    model::patient::{Patient, Sex},
+    units::{Age, Height, Weight},
+};
+
+/// A haemodynamic monitor for the dialysis chair. For research; not a medical device.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a broker and virtual chairs on loopback, and show what a subscriber receives
+    #[cfg(feature = "demo")]
+    Demo(demo::Flags),
+    /// Run the chair's daemon
+    Run(ConfigFlag),
+    /// Validate a config, and try each of its ports and its broker
+    Check(ConfigFlag),
+    /// Run a CSV or WFDB recording through the monitor
+    Analyze(analyze::Flags),
+    /// Write a virtual patient to a file, or stream one to pseudo-terminals
+    Simulate(simulate::Flags),
+}
+
+#[derive(Args)]
+struct ConfigFlag {
+    /// The TOML config
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+}
+
+impl ConfigFlag {
+    fn chair(&self) -> anyhow::Result<ChairConfig> {
+        ChairConfig::load(&self.config).with_context(|| self.config.display().to_string())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Patient")]
+struct PatientFlags {
+    /// Age in years [assumed: 60]
+    #[arg(long, value_name = "YEARS")]
+    age: Option<Age>,
+    /// Sets the assumed height and weight
+    #[arg(long, ignore_case = true)]
+    sex: Option<Sex>,
+    /// Height [assumed: 170; f 164, m 176]
+    #[arg(long, value_name = "CM")]
+    height: Option<Height>,
+    /// Weight [assumed: 72; f 66, m 78]
+    #[arg(long, value_name = "KG")]
+    weight: Option<Weight>,
+}
+
+impl PatientFlags {
+    fn patient(&self) -> Patient {
+        Patient { age: self.age, sex: self.sex, height: self.height, weight: self.weight }
+    }
+}
+
+/// Runs the `chairside` program on the process's arguments.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    start_logging(if matches!(command, Command::Run(_)) { "info" } else { "error" });
+    let outcome = match command {
+        #[cfg(feature = "demo")]
+        Command::Demo(flags) => block_on(demo::main(flags)),
+        Command::Run(flag) => block_on(run::main(flag)),
+        Command::Check(flag) => block_on(check::main(flag)),
+        Command::Analyze(flags) => analyze::main(&flags),
+        Command::Simulate(flags) => simulate::main(&flags),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader of our output has seen enough, as `head` does.
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Logs to standard error. `RUST_LOG` overrides the level.
+fn start_logging(level: &str) {
+    let filter = EnvFilter::try_from_default_env()
+        .unwrap_or_else(|_| EnvFilter::new(format!("chairside={level}")));
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
+    logger.with_writer(io::stderr).with_ansi(io::stderr().is_terminal()).init();
+}
+
+fn block_on(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    let outcome = runtime.block_on(work);
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    outcome
+}
+
+/// Completes on Ctrl-C or SIGTERM. Both are caught from this call on.
+fn termination() -> io::Result<impl Future<Output = ()>> {
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+/// Makes a parser for a flag whose number must lie in a range.
+fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let value = crate::units::typed_number(text).map_err(|error| error.to_string())?;
+        (low..=high)
+            .contains(&value)
+            .then_some(value)
+            .ok_or(format!("must be from {low} to {high}"))
+    }
+}

@@ -1,0 +1,119 @@
+//! Vitals and heartbeats as a table for people, or as JSON lines or CSV for programs.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::message::{Heartbeat, Quality, Vitals, word};
+
+/// The form of the output.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// The main numbers, aligned.
+    Table,
+    /// One JSON object a line, with every field.
+    Jsonl,
+    /// Every field, under one header.
+    Csv,
+}
+
+/// Something that has a row in a table.
+pub trait Tabular: Serialize {
+    /// The table's first line.
+    const HEADING: &str;
+    /// Fields that JSON leaves out when they are empty, and that CSV must always have.
+    const OPTIONAL: &[&str] = &[];
+
+    /// Its line.
+    fn row(&self) -> String;
+}
+
+impl Tabular for Vitals {
+    const HEADING: &str =
+        "time s  pulse  pressure mmHg  SV ml (90 %)    CO l/min  PWV m/s       pressure      bcg";
+
+    fn row(&self) -> String {
+        let shown = |value: Option<f64>, decimals: usize| {
+            value.map_or("-".to_owned(), |v| format!("{v:.decimals$}"))
+        };
+        let pressure = self.mean_mmhg.map_or("-".to_owned(), |mean| {
+            format!(
+                "{}/{} ({mean:.0})",
+                shown(self.systolic_mmhg, 0),
+                shown(self.diastolic_mmhg, 0)
+            )
+        });
+        let volume = self.stroke_volume_ml.map_or("-".to_owned(), |volume| {
+            format!(
+                "{volume:.0} ({}-{})",
+                shown(self.stroke_volume_low_ml, 0),
+                shown(self.stroke_volume_high_ml, 0)
+            )
+        });
+        let pwv = format!("{} {}", shown(self.pwv_m_s, 1), word(&self.pwv_source));
+        let quality = if self.pressure_quality == Quality::Ok {
+            self.model_quality
+        } else {
+            self.pressure_quality
+        };
+        format!(
+            "{:>6}  {:>5}  {pressure:<13}  {volume:<14}  {:>8}  {pwv:<12}  {:<12}  {}",
+            self.header.elapsed_s,
+            shown(self.pulse_rate_bpm, 0),
+            shown(self.cardiac_output_l_min, 1),
+            word(&quality),
+            word(&self.bcg_quality),
+        )
+    }
+}
+
+impl Tabular for Heartbeat {
+    const HEADING: &str = "   time s  source    verdict";
+    const OPTIONAL: &[&str] = &["reason"];
+
+    fn row(&self) -> String {
+        let verdict = self.reason.map_or("accepted".to_owned(), |reason| word(&reason));
+        format!("{:>9.3}  {:<8}  {verdict}", self.elapsed_s, word(&self.source))
+    }
+}
+
+/// Writes items of one type, with a heading before the first.
+pub struct Printer<W> {
+    out: W,
+    format: Format,
+    has_started: bool,
+}
+
+impl<W: Write> Printer<W> {
+    /// A printer that has written nothing yet.
+    pub fn new(out: W, format: Format) -> Self {
+        Self { out, format, has_started: false }
+    }
+
+    /// Writes one line.
+    pub fn print<T: Tabular>(&mut self, item: &T) -> io::Result<()> {
+        let is_first = !std::mem::replace(&mut self.has_started, true);
+        match self.format {
+            Format::Table if is_first => writeln!(self.out, "{}\n{}", T::HEADING, item.row()),
+            Format::Table => writeln!(self.out, "{}", item.row()),
+            Format::Jsonl => writeln!(self.out, "{}", serde_json::to_string(item)?),
+            Format::Csv => {
+                let Value::Object(mut fields) = serde_json::to_value(item)? else { return Ok(()) };
+                for name in T::OPTIONAL {
+                    fields.entry(*name).or_insert(Value::Null);
+                }
+                // Every cell is a number or a word of ours, so none needs quoting.
+                let cell = |value: &Value| match value {
+                    Value::Null => String::new(),
+                    Value::String(word) => word.clone(),
+                    other => other.to_string(),
+                };
+                if is_first {
+                    writeln!(self.out, "{}", fields.keys().cloned().collect::<Vec<_>>().join(","))?;
+                }
+                writeln!(self.out, "{}", fields.values().map(cell).collect::<Vec<_>>().join(","))
+            }
+        }
+    }
+}

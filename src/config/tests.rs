@@ -1,0 +1,69 @@
+use super::*;
+use crate::device::spec::Column;
+
+const MINIMAL: &str =
+    "ward = 'a'\nchair = 3\n[[port]]\npath = 'p'\nrate_hz = 250\ncolumns = ['pressure_raw']\n";
+
+fn parse(text: &str) -> Result<ChairConfig, String> {
+    ChairConfig::parse(text, Path::new("/etc/chairside")).map_err(|error| error.to_string())
+}
+
+#[test]
+fn the_example_is_valid_and_so_are_its_commented_keys() {
+    let example = include_str!("../../config/chair.toml");
+    assert_eq!(parse(example).unwrap().ports.len(), 1);
+    let (one_port, two_ports) = example.split_once("# With the sensors on two ports").unwrap();
+    let uncommented = |text: &str| {
+        let lines = text.lines().map(|line| {
+            line.strip_prefix('#')
+                .filter(|rest| rest.starts_with(|c: char| c.is_alphabetic() || c == '['))
+                .unwrap_or(line)
+        });
+        lines.filter(|line| !line.starts_with("tree")).collect::<Vec<_>>().join("\n")
+    };
+    assert!(parse(&uncommented(one_port)).unwrap().settings.cuff.is_some());
+    let two_ports = uncommented(&format!("ward = 'a'\nchair = 'b'\n# {two_ports}"));
+    assert_eq!(parse(&two_ports).unwrap().ports.len(), 2);
+}
+
+#[test]
+fn letter_case_does_not_matter_except_in_names_and_paths() {
+    let config = parse(&MINIMAL.to_uppercase()).unwrap();
+    assert_eq!(config.address.topic(crate::message::Topic::Vitals), "chairside/A/3/vitals");
+    assert_eq!(config.ports[0].path, Path::new("/etc/chairside/P"));
+    assert_eq!(config.ports[0].columns, [Column::PressureRaw]);
+}
+
+#[test]
+fn faults_are_refused_by_name() {
+    let second = "[[port]]\npath = 'q'\nrate_hz = 200\n";
+    for (addition, message) in [
+        ("bauds = 9600", "port[0].bauds: unknown field `bauds`"),
+        ("pressure_scale = 0.0", "port[0].pressure_scale: must be"),
+        ("counter_modulus = 256", "port[0].counter_modulus: needs a counter"),
+        ("RATE_HZ = 100", "rate_hz: is given twice"),
+        ("[patient]\nheight_cm = 1.7", "patient.height_cm: height must be from 120"),
+        ("[patient]\ncuff = '80/120'", "patient.cuff: cuff reading 80/120"),
+        ("[patient]\nweight_kg = 70,5", "line 8"),
+        ("[model]\nmethod = 'best'", "model.method: unknown variant `best`"),
+        ("[model]\nwindow_s = nan", "model.window_s: must be"),
+        ("[model]\ntree = 'none.csv'", "model.tree: /etc/chairside/none.csv"),
+        ("[mqtt]\nport = 70000", "mqtt.port: "),
+        ("[mqtt]\nhost = 'mqtt://ward'", "mqtt.host: "),
+        (
+            &format!("{second}protocol = 'witmotion'\nbaud = 9600"),
+            "port[1].baud: 9600 cannot carry",
+        ),
+        (&format!("{second}columns = ['ax', 'ay']"), "port[1].columns: must have each"),
+        (
+            &format!("{second}columns = ['ax', 'ay', 'az']"),
+            "port[1].acceleration_unit: must be given",
+        ),
+        (&format!("{second}columns = ['pressure_mmhg']"), "already carries the pressure"),
+    ] {
+        let error = parse(&format!("{MINIMAL}{addition}")).unwrap_err();
+        assert!(error.contains(message), "{error}");
+    }
+    assert!(parse(&MINIMAL.replace("'a'", "'a/#'")).unwrap_err().starts_with("ward: a name has"));
+    assert!(parse("ward = 'a'").unwrap_err().contains("missing field `chair`"));
+}

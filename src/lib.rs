@@ -1,0 +1,24 @@
+//! A haemodynamic monitor for the dialysis chair.
+//!
+//! The product's interface is its command line, its config and its MQTT topics. The library offers
+//! the program itself, as [`main`], and Flores's closed-form vessel, as [`flores`].
+
+#[doc(hidden)]
+pub mod bench;
+mod cli;
+mod config;
+mod daemon;
+mod device;
+mod message;
+mod model;
+mod monitor;
+mod mqtt;
+mod recording;
+mod signal;
+mod sim;
+mod stats;
+mod text;
+mod units;
+
+pub use cli::main;
+pub use model::flores;

@@ -1,0 +1,5 @@
+//! The `chairside` program.
+
+fn main() -> std::process::ExitCode {
+    chairside::main()
+}

@@ -1,0 +1,27 @@
+//! Everything that is published, printed or commanded, as serde types. `docs/topics.md` describes
+//! the same fields for their readers. A field may be added, but never renamed or removed.
+
+mod command;
+mod status;
+mod topic;
+mod vitals;
+
+pub use command::{Command, Reply, Request};
+pub use status::{PortState, PortStatus, Status};
+pub use topic::{Address, Name, Topic};
+pub use vitals::{Header, Heartbeat, PwvSource, Quality, Rejection, Source, Vitals, Waveform};
+
+/// The version of the messages' layout.
+pub const SCHEMA: u32 = 1;
+
+/// Rounds to a number of decimals, for a message. What is not finite is unknown.
+pub fn rounded(value: f64, decimals: i32) -> Option<f64> {
+    let factor = 10f64.powi(decimals);
+    Some((value * factor).round() / factor).filter(|value| value.is_finite())
+}
+
+/// The word that stands for a unit variant in JSON.
+pub fn word(variant: &impl serde::Serialize) -> String {
+    let value = serde_json::to_value(variant).unwrap_or_default();
+    value.as_str().unwrap_or_default().to_owned()
+}

@@ -1,0 +1,86 @@
+//! The retained message that says whether a chair is up, and how its ports are.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{Address, SCHEMA};
+
+/// What a serial port is doing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PortState {
+    /// Opened, and waiting for its first sample.
+    #[default]
+    Opening,
+    /// Delivering samples.
+    Ok,
+    /// The path does not exist.
+    Missing,
+    /// The path exists but cannot be opened: busy, forbidden, or not a serial port.
+    Unavailable,
+    /// It was open, and went away.
+    Unplugged,
+    /// No bytes are coming.
+    Silent,
+    /// Bytes are coming, but no samples can be read from them.
+    Garbled,
+    /// Samples come at another rate than the configured one, and are not used.
+    WrongRate,
+}
+
+/// One port's health.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct PortStatus {
+    /// As configured.
+    pub path: String,
+    /// What it is doing.
+    pub state: PortState,
+    /// The cause of a fault, or a warning about a working port, in words.
+    pub detail: Option<String>,
+    /// The tracked sample rate.
+    pub rate_hz: Option<f64>,
+    /// Samples read since the port was opened.
+    pub samples: u64,
+    /// Samples that the counter shows were never received.
+    pub lost: u64,
+    /// Lines or frames that could not be read.
+    pub garbled: u64,
+    /// Samples thrown away because the monitor had fallen behind.
+    pub dropped: u64,
+}
+
+/// A chair's health.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    /// The layout's version.
+    pub schema: u32,
+    /// Which chair.
+    #[serde(flatten)]
+    pub address: Address,
+    /// False after a clean stop, and in the last will.
+    pub online: bool,
+    /// When this was said. Unknown in the last will, which is written beforehand.
+    pub time: Option<Timestamp>,
+    /// The program's version.
+    pub version: String,
+    /// In the order of the config.
+    pub ports: Vec<PortStatus>,
+    /// Live messages that were not sent because the broker was down or slow.
+    pub dropped_messages: u64,
+}
+
+impl Status {
+    /// A chair that is not running.
+    pub fn offline(address: Address) -> Self {
+        let version = env!("CARGO_PKG_VERSION").to_owned();
+        Self {
+            schema: SCHEMA,
+            address,
+            online: false,
+            time: None,
+            version,
+            ports: Vec::new(),
+            dropped_messages: 0,
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Stroke volume and pulse wave velocity from an averaged ballistocardiogram.
+//!
+//! These are eqs. 23 and 33-37 of Rabineau et al. 2021, which the authors fitted on simulations of
+//! a free-floating body. A chair scales and delays the signal, so the monitor uses the volumes only
+//! for their changes, and gives the velocities wide intervals.
+
+/// Blood's density in the paper, in kg/m³.
+const DENSITY: f64 = 1050.0;
+
+/// κ_PTT for the I-J and the I-K interval, in s^¾ (with the speed in cm/s and the area in cm²).
+/// The paper gives them only in a figure. These are regressed on the simulator's patients by the
+/// test `the_bcg_constants_match_the_simulator`.
+pub const KAPPA_PTT: [f64; 2] = [0.005, 0.0035];
+
+/// The time from the pulse's foot at the aortic root to the I wave, from the same regression.
+pub const I_WAVE_LAG_S: f64 = 0.02;
+
+/// What is measured on one averaged beat of head-to-foot acceleration.
+#[derive(Debug, Clone, Copy)]
+pub struct Waves {
+    /// From the I trough to the J peak.
+    pub i_to_j_s: f64,
+    /// From the I trough to the K trough.
+    pub i_to_k_s: f64,
+    /// The area of the I wave.
+    pub i_area_mm_s: f64,
+    /// The area of the J wave.
+    pub j_area_mm_s: f64,
+    /// The integral over systole of the squared speed, on all axes, in m²/s.
+    pub squared_speed: f64,
+}
+
+/// What the laws need besides the BCG.
+#[derive(Debug, Clone, Copy)]
+pub struct Body {
+    /// The heart period, T_RR.
+    pub period_s: f64,
+    /// The left ventricular ejection time.
+    pub ejection_s: f64,
+    /// The aorta's mean cross-section.
+    pub aortic_area_cm2: f64,
+    /// The body's mass.
+    pub weight_kg: f64,
+}
+
+impl Waves {
+    /// iK_sys: the kinetic energy of eq. 23, integrated over systole, in J·s.
+    pub fn kinetic_energy(&self, body: &Body) -> f64 {
+        0.5 * body.weight_kg * self.squared_speed
+    }
+
+    /// SV1 to SV4, in ml (eqs. 34-37).
+    pub fn stroke_volumes(&self, body: &Body) -> [f64; 4] {
+        let Body { period_s, ejection_s, aortic_area_cm2: area, weight_kg } = *body;
+        let starr = |wave_area: f64| (wave_area * area * period_s.sqrt()).sqrt();
+        let energy = self.kinetic_energy(body) * area * ejection_s;
+        [
+            33.0 * starr(2.0 * self.i_area_mm_s + self.j_area_mm_s),
+            35.0 * starr(self.j_area_mm_s),
+            14_500.0 * (energy * area * weight_kg / DENSITY.powi(2)).powf(0.25),
+            37_300.0 * energy.sqrt(),
+        ]
+    }
+
+    /// The rescaled transit times of eq. 33, for I-J and I-K, in s^¼/cm.
+    pub fn rescaled_transits(&self, body: &Body) -> [f64; 2] {
+        let scale = body.period_s.sqrt() / (body.aortic_area_cm2 * body.ejection_s);
+        [self.i_to_j_s, self.i_to_k_s].map(|interval| (interval * scale).sqrt())
+    }
+
+    /// The aortic PWV in m/s by eq. 33: the geometric mean of what I-J and I-K give.
+    pub fn pwv_m_s(&self, body: &Body) -> f64 {
+        let [by_j, by_k] = self.rescaled_transits(body);
+        0.01 / (KAPPA_PTT[0] * by_j * KAPPA_PTT[1] * by_k).sqrt()
+    }
+}
+
+/// The ejection time to assume when no pulse is fitted: the paper's `T_vcp = 0.3 √T_RR`, within
+/// which the ventricle contracts.
+pub fn usual_ejection_s(period_s: f64) -> f64 {
+    0.3 * period_s.sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_volumes_match_the_equations_worked_by_hand() {
+        let body = Body { period_s: 1.0, ejection_s: 0.3, aortic_area_cm2: 3.0, weight_kg: 70.0 };
+        let waves = Waves {
+            i_to_j_s: 0.08,
+            i_to_k_s: 0.18,
+            i_area_mm_s: 0.75,
+            j_area_mm_s: 1.5,
+            squared_speed: 1e-6 / 7.0,
+        };
+        assert!((waves.kinetic_energy(&body) - 5e-6).abs() < 1e-12);
+        for (got, expected) in
+            waves.stroke_volumes(&body).into_iter().zip([99.0, 74.25, 78.46, 79.13])
+        {
+            assert!((got - expected).abs() < 0.01, "{got} against {expected}");
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! The heart and the tree together: one periodic beat, and what is read from it.
+
+use num_complex::Complex64;
+
+use super::{
+    heart::{Ejection, Heart},
+    network::{Build, Network, Periphery, Response},
+    spectrum::{BINS, Wave, analyse, synthesise},
+    tree::Tree,
+};
+use crate::units::MmHg;
+
+/// One beat of the model. Its time starts with the ventricle's activation.
+#[derive(Debug, Clone)]
+pub struct Cycle {
+    /// The outflow in time.
+    pub ejection: Ejection,
+    /// The outflow's harmonics, in ml/s.
+    pub flow: [Complex64; BINS],
+    /// The tree that the heart ejected into.
+    pub tree: Response,
+}
+
+impl Cycle {
+    /// Lets a heart beat into a swept tree.
+    pub fn new(heart: &Heart, tree: Response) -> Self {
+        let ejection = heart.eject(&tree);
+        Self { flow: analyse(&ejection.flow), ejection, tree }
+    }
+
+    /// Runs the model with no measurement to take the mean pressure from: the tree is linearised
+    /// again at the mean that comes out, until the two agree.
+    pub fn settled(
+        tree: &Tree,
+        build: &Build,
+        heart: &Heart,
+        periphery: Periphery,
+        period_s: f64,
+    ) -> Self {
+        let at =
+            |mean| Self::new(heart, Network::new(tree, build, mean).respond(periphery, period_s));
+        (0..3).fold(at(build.wall.reference), |cycle, _| at(cycle.mean()))
+    }
+
+    /// The volume ejected.
+    pub fn stroke_volume_ml(&self) -> f64 {
+        self.flow[0].re * self.tree.period_s
+    }
+
+    /// The mean pressure at the root.
+    pub fn mean(&self) -> MmHg {
+        MmHg(self.central_harmonic(0).re)
+    }
+
+    /// Harmonic `k` of the pressure at the aortic root.
+    pub fn central_harmonic(&self, k: usize) -> Complex64 {
+        self.tree.root_impedance(k) * self.flow[k] + self.resting(k)
+    }
+
+    /// Harmonic `k` of the pressure at the sensor.
+    pub fn sensed_harmonic(&self, k: usize) -> Complex64 {
+        let transfer = self.tree.transfer.at(k) * self.tree.carried(k);
+        transfer * self.tree.root_impedance(k) * self.flow[k] + self.resting(k)
+    }
+
+    /// The pressure at the aortic root.
+    pub fn central(&self) -> Wave {
+        synthesise(|k| self.central_harmonic(k))
+    }
+
+    /// The pressure at the sensor.
+    pub fn sensed(&self) -> Wave {
+        synthesise(|k| self.sensed_harmonic(k))
+    }
+
+    fn resting(&self, k: usize) -> f64 {
+        if k == 0 { self.tree.venous.0 } else { 0.0 }
+    }
+}

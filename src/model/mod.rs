@@ -1,0 +1,18 @@
+//! The reduced-order circulation, its calibration to a pulse, and the ballistocardiogram's laws.
+//!
+//! Nothing here does I/O or reads a clock. Pressures are in mmHg, volumes in ml and times in
+//! seconds; anatomy is in centimetres, as the papers tabulate it.
+
+pub mod bcg_laws;
+pub mod calibration;
+pub mod circulation;
+pub mod flores;
+pub mod heart;
+mod line;
+pub mod network;
+mod optimise;
+pub mod patient;
+#[cfg(test)]
+mod reference_tests;
+pub mod spectrum;
+pub mod tree;

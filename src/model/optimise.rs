@@ -1,0 +1,161 @@
+//! The two searches of Wołos et al. 2024, inside a box: a particle swarm to find the right valley,
+//! and Levenberg-Marquardt to reach its floor.
+
+use nalgebra::{SMatrix, SVector};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+/// The paper's swarm size and number of moves.
+const PARTICLES: usize = 15;
+const MOVES: usize = 10;
+/// Clerc's constriction coefficients.
+const INERTIA: f64 = 0.73;
+const PULL: f64 = 1.5;
+/// A step that changes no parameter by more than this ends the descent.
+const SETTLED: f64 = 2e-3;
+
+/// The box that the parameters must stay in.
+#[derive(Debug, Clone, Copy)]
+pub struct Bounds<const N: usize> {
+    /// The lowest values.
+    pub low: SVector<f64, N>,
+    /// The highest values.
+    pub high: SVector<f64, N>,
+}
+
+impl<const N: usize> Bounds<N> {
+    /// The nearest point inside.
+    pub fn clamp(&self, point: SVector<f64, N>) -> SVector<f64, N> {
+        point.sup(&self.low).inf(&self.high)
+    }
+}
+
+/// The best point that a swarm finds. One particle starts at `guess`. The swarm is seeded, so the
+/// same cost gives the same point.
+pub fn swarm<const N: usize>(
+    bounds: &Bounds<N>,
+    guess: SVector<f64, N>,
+    cost: impl Fn(&SVector<f64, N>) -> f64,
+) -> SVector<f64, N> {
+    let mut generator = Pcg64::seed_from_u64(0);
+    let mut random = || SVector::<f64, N>::from_fn(|_, _| generator.random());
+    let size = bounds.high - bounds.low;
+    let mut places = [(); PARTICLES].map(|()| bounds.low + size.component_mul(&random()));
+    places[0] = bounds.clamp(guess);
+    let mut speeds = [SVector::<f64, N>::zeros(); PARTICLES];
+    let mut own_best = places.map(|place| (f64::INFINITY, place));
+    let mut best = own_best[0];
+    for _ in 0..MOVES {
+        for (place, own) in places.iter().zip(&mut own_best) {
+            let value = cost(place);
+            for record in [own, &mut best] {
+                if value < record.0 {
+                    *record = (value, *place);
+                }
+            }
+        }
+        for ((place, speed), own) in places.iter_mut().zip(&mut speeds).zip(&own_best) {
+            let pull = (own.1 - *place).component_mul(&random())
+                + (best.1 - *place).component_mul(&random());
+            *speed = *speed * INERTIA + pull * PULL;
+            *place = bounds.clamp(*place + *speed);
+        }
+    }
+    best.1
+}
+
+/// A least-squares problem with `N` parameters and `M` residuals.
+pub trait LeastSquares<const N: usize, const M: usize> {
+    /// Whatever an evaluation computes that its Jacobian can use again.
+    type Work;
+
+    /// The residuals at a point.
+    fn evaluate(&self, point: &SVector<f64, N>) -> (SVector<f64, M>, Self::Work);
+
+    /// The residuals' derivatives at a point that was just evaluated.
+    fn jacobian(
+        &self,
+        point: &SVector<f64, N>,
+        residuals: &SVector<f64, M>,
+        work: &Self::Work,
+    ) -> SMatrix<f64, M, N>;
+}
+
+/// Descends from `start` for at most `rounds` Jacobians. A parameter that presses on its bound is
+/// held there for the round.
+pub fn descend<const N: usize, const M: usize, P: LeastSquares<N, M>>(
+    problem: &P,
+    bounds: &Bounds<N>,
+    start: SVector<f64, N>,
+    rounds: usize,
+) -> (SVector<f64, N>, P::Work) {
+    let mut point = bounds.clamp(start);
+    let (mut residuals, mut work) = problem.evaluate(&point);
+    let mut damping = 1e-3;
+    for _ in 0..rounds {
+        let mut jacobian = problem.jacobian(&point, &residuals, &work);
+        for i in 0..N {
+            let slope = jacobian.column(i).dot(&residuals);
+            let pressed =
+                if slope > 0.0 { point[i] <= bounds.low[i] } else { point[i] >= bounds.high[i] };
+            if pressed {
+                jacobian.column_mut(i).fill(0.0);
+            }
+        }
+        let (curvature, downhill) = (jacobian.tr_mul(&jacobian), -jacobian.tr_mul(&residuals));
+        let stiffening = SMatrix::from_diagonal(&curvature.diagonal().add_scalar(1e-6));
+        let improvement = (0..6).find_map(|_| {
+            let step = (curvature + stiffening * damping).cholesky()?.solve(&downhill);
+            let trial = bounds.clamp(point + step);
+            let outcome = problem.evaluate(&trial);
+            let is_better = outcome.0.norm_squared() <= residuals.norm_squared();
+            damping *= if is_better { 0.2 } else { 8.0 };
+            is_better.then_some((trial, outcome))
+        });
+        let Some((trial, outcome)) = improvement else { break };
+        let moved = (trial - point).amax();
+        (point, (residuals, work)) = (trial, outcome);
+        if moved < SETTLED {
+            break;
+        }
+    }
+    (point, work)
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{Matrix2, Vector2};
+
+    use super::*;
+
+    struct Rosenbrock;
+
+    impl LeastSquares<2, 2> for Rosenbrock {
+        type Work = ();
+
+        fn evaluate(&self, p: &Vector2<f64>) -> (Vector2<f64>, ()) {
+            (Vector2::new(10.0 * (p.y - p.x * p.x), 1.0 - p.x), ())
+        }
+
+        fn jacobian(&self, p: &Vector2<f64>, _: &Vector2<f64>, (): &()) -> Matrix2<f64> {
+            Matrix2::new(-20.0 * p.x, 10.0, -1.0, 0.0)
+        }
+    }
+
+    #[test]
+    fn the_descent_reaches_the_minimum_or_the_bound_before_it() {
+        for (limit, expected) in [(2.0, Vector2::new(1.0, 1.0)), (0.5, Vector2::new(0.5, 0.25))] {
+            let bounds = Bounds { low: Vector2::new(-2.0, -2.0), high: Vector2::new(limit, 2.0) };
+            let (point, ()) = descend(&Rosenbrock, &bounds, Vector2::new(-1.2, 1.0), 100);
+            assert!((point - expected).norm() < 0.01, "{point}");
+        }
+    }
+
+    #[test]
+    fn the_swarm_leaves_a_false_valley() {
+        let bounds = Bounds { low: Vector2::new(-5.0, -5.0), high: Vector2::new(5.0, 5.0) };
+        let (deep, shallow) = (Vector2::new(3.0, 2.0), Vector2::new(-3.0, -3.0));
+        let cost = |p: &Vector2<f64>| (p - deep).norm().min((p - shallow).norm() + 2.0);
+        assert!((swarm(&bounds, shallow, cost) - deep).norm() < 0.5);
+    }
+}

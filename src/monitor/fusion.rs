@@ -1,0 +1,136 @@
+//! Fuses the model's stroke volume with the ballistocardiogram's.
+//!
+//! A chair scales the BCG by an unknown amount, so only the model can set the level. While both
+//! sources are good, their ratio is learnt: the tie. The tied BCG is then a second measure of the
+//! same stroke volume, and the two are weighed by their short-term variances. When the wrist moves,
+//! the BCG carries the trend alone, with an interval that widens until the tie lapses. The error of
+//! the level is common to both, so fusing never narrows it.
+
+use crate::stats::Estimate;
+
+/// The tie follows the ratio with this time constant.
+const MEMORY_S: f64 = 180.0;
+/// The seconds of both sources that make a tie.
+const FIRST_S: f64 = 5.0;
+/// A tie lapses this long after the model last confirmed it, by when it has drifted by `DRIFT`.
+const LAPSE_S: f64 = 600.0;
+const DRIFT: f64 = 0.2;
+/// The short-term errors of the two sources when their signals are perfect.
+const MODEL_NOISE: f64 = 0.04;
+const BCG_NOISE: f64 = 0.06;
+/// The change in the chair's gain that a shift of posture may bring.
+const POSTURE: f64 = 0.15;
+
+#[derive(Debug, Clone, Copy)]
+struct Tie {
+    /// The logarithm of the model's volume over the BCG's.
+    log_ratio: f64,
+    /// The running variance of that logarithm.
+    scatter: f64,
+    level_spread: f64,
+    seconds: f64,
+    confirmed_s: f64,
+    has_moved: bool,
+}
+
+/// One second's stroke volume, in ml.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Fused {
+    /// From every source that there is.
+    pub best: Option<Estimate>,
+    /// From the BCG, at the model's level.
+    pub by_bcg_ml: Option<f64>,
+}
+
+/// The tie between the two sources.
+#[derive(Debug, Default)]
+pub struct Fusion {
+    tie: Option<Tie>,
+}
+
+impl Fusion {
+    /// Notes that the patient has moved in the chair.
+    pub fn note_movement(&mut self) {
+        self.tie = self.tie.map(|tie| Tie { has_moved: true, ..tie });
+    }
+
+    /// Takes one second's estimates. The model's spread is that of its level; the BCG's is its
+    /// relative noise, and its unit does not matter.
+    pub fn fuse(&mut self, model: Option<Estimate>, bcg: Option<Estimate>, now_s: f64) -> Fused {
+        self.tie = self.tie.filter(|tie| now_s - tie.confirmed_s < LAPSE_S);
+        if let (Some(model), Some(bcg)) = (model, bcg) {
+            self.learn(model, bcg, now_s);
+        }
+        let Some((bcg, tie)) = bcg.zip(self.tie.filter(|tie| tie.seconds >= FIRST_S)) else {
+            return Fused { best: model.map(|model| model.widened(MODEL_NOISE)), by_bcg_ml: None };
+        };
+        let tied = Estimate { value: bcg.value * tie.log_ratio.exp(), ..bcg }
+            .widened(BCG_NOISE)
+            .widened(tie.scatter.sqrt())
+            .widened(DRIFT * ((now_s - tie.confirmed_s) / LAPSE_S).sqrt())
+            .widened(if tie.has_moved { POSTURE } else { 0.0 });
+        let trend = model.map_or(tied, |model| {
+            // When the two disagree outright, the pulse is the more direct evidence.
+            let own = Estimate { spread: MODEL_NOISE, ..model };
+            own.fuse(tied.widened((own.value / tied.value).ln().abs() / 2.0))
+        });
+        Fused { best: Some(trend.widened(tie.level_spread)), by_bcg_ml: Some(tied.value) }
+    }
+
+    fn learn(&mut self, model: Estimate, bcg: Estimate, now_s: f64) {
+        let log_ratio = (model.value / bcg.value).ln();
+        let kept = self.tie.filter(|tie| !tie.has_moved);
+        let (old, scatter, seconds) =
+            kept.map_or((log_ratio, 0.0, 0.0), |tie| (tie.log_ratio, tie.scatter, tie.seconds));
+        let gain = 1.0 / (seconds + 1.0).min(MEMORY_S);
+        self.tie = Some(Tie {
+            log_ratio: old + gain * (log_ratio - old),
+            scatter: scatter + gain * ((log_ratio - old).powi(2) - scatter),
+            level_spread: model.spread,
+            seconds: seconds + 1.0,
+            confirmed_s: now_s,
+            has_moved: false,
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MODEL: Estimate = Estimate { value: 70.0, spread: 0.15 };
+
+    fn bcg(value: f64) -> Option<Estimate> {
+        Some(Estimate { value, spread: 0.03 })
+    }
+
+    fn tied() -> Fusion {
+        let mut fusion = Fusion::default();
+        (0..60).for_each(|second| _ = fusion.fuse(Some(MODEL), bcg(10.0), f64::from(second)));
+        fusion
+    }
+
+    #[test]
+    fn the_bcg_alone_has_no_level() {
+        assert!(Fusion::default().fuse(None, bcg(70.0), 1.0).best.is_none());
+    }
+
+    #[test]
+    fn a_tied_bcg_carries_the_trend_with_a_widening_interval_until_it_lapses() {
+        let mut fusion = tied();
+        let both = fusion.fuse(Some(MODEL), bcg(10.0), 60.0).best.unwrap();
+        let soon = fusion.fuse(None, bcg(8.0), 70.0).best.unwrap();
+        let late = fusion.fuse(None, bcg(8.0), 600.0).best.unwrap();
+        assert!((soon.value - 56.0).abs() < 1e-6);
+        assert!(
+            MODEL.spread < both.spread && both.spread < soon.spread && soon.spread < late.spread
+        );
+        assert!(fusion.fuse(None, bcg(8.0), 661.0).best.is_none());
+    }
+
+    #[test]
+    fn a_bcg_that_jumps_does_not_drag_a_good_model_along() {
+        let best = tied().fuse(Some(MODEL), bcg(20.0), 60.0).best.unwrap();
+        assert!((best.value / MODEL.value - 1.0).abs() < 0.02);
+    }
+}

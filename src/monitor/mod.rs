@@ -1,0 +1,295 @@
+//! The monitor: samples, commands and time go in, and messages come out.
+//!
+//! It does no I/O and reads no clock. Hand it each sensor's samples in order with
+//! [`Monitor::handle_sample`], and call [`Monitor::handle_second`] for each second once the samples
+//! up to its end are in. Samples beyond that end make no difference, so a replay gives the numbers
+//! that the chair gave.
+
+mod fusion;
+mod readout;
+mod scaling;
+mod single_beat;
+mod stiffness;
+#[cfg(test)]
+mod tests;
+
+use fusion::Fusion;
+use scaling::Scaling;
+pub use single_beat::single_beat;
+use stiffness::Stiffness;
+
+use crate::{
+    message::{Command, Header, Heartbeat, Quality, Vitals, Waveform, rounded},
+    model::{
+        bcg_laws::{Body, usual_ejection_s},
+        calibration::{Fit, Method, Model, Pulse},
+        patient::{Patient, RESTING_MEAN},
+    },
+    signal::{
+        Reading, Sample,
+        bcg::{Ballistogram, BcgChannel},
+        pressure::{Average, PressureChannel},
+    },
+    stats::Estimate,
+    units::{Cuff, MmHg, Pwv},
+};
+
+/// The waveform runs this far behind the vitals, clear of the BCG filter's unsettled end.
+const WAVEFORM_LAG_S: f64 = 0.6;
+
+/// How a monitor starts.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// The tree, the sensor's site and the method.
+    pub model: Model,
+    /// The length of the window over which pressure beats are averaged.
+    pub window_s: f64,
+    /// What is known about the patient.
+    pub patient: Patient,
+    /// The reading that scales a raw tonometer's first steady pulse.
+    pub cuff: Option<Cuff>,
+    /// A reference pulse wave velocity.
+    pub pwv: Option<Pwv>,
+}
+
+impl Settings {
+    /// Two or three breaths, so that breathing averages out.
+    pub const DEFAULT_WINDOW_S: f64 = 10.0;
+
+    /// For a patient about whom nothing is known.
+    pub fn new(model: Model) -> Self {
+        Self {
+            model,
+            window_s: Self::DEFAULT_WINDOW_S,
+            patient: Patient::default(),
+            cuff: None,
+            pwv: None,
+        }
+    }
+}
+
+/// What one second brought.
+#[derive(Debug, Clone)]
+pub struct Second {
+    /// Its numbers.
+    pub vitals: Vitals,
+    /// The heartbeats that were confirmed in it, which may lie some seconds back.
+    pub heartbeats: Vec<Heartbeat>,
+}
+
+/// One patient's monitor.
+#[derive(Debug)]
+pub struct Monitor {
+    model: Model,
+    patient: Patient,
+    pressure: PressureChannel,
+    bcg: BcgChannel,
+    scaling: Scaling,
+    stiffness: Stiffness,
+    fusion: Fusion,
+    /// The last second's beat and its fit.
+    fitted: Option<(Pulse, Fit)>,
+    /// The last fitted ejection time over the usual one for its period.
+    ejection_ratio: f64,
+    second: u64,
+}
+
+impl Monitor {
+    /// A monitor that has seen nothing yet.
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            model: settings.model,
+            patient: settings.patient,
+            pressure: PressureChannel::new(settings.window_s),
+            bcg: BcgChannel::default(),
+            scaling: Scaling::new(settings.cuff),
+            stiffness: Stiffness::new(settings.pwv),
+            fusion: Fusion::default(),
+            fitted: None,
+            ejection_ratio: 1.0,
+            second: 0,
+        }
+    }
+
+    /// Takes one sample. This only stores it.
+    pub fn handle_sample(&mut self, Sample { time_s, reading }: Sample) {
+        match reading {
+            Reading::Pressure(mmhg) => self.pressure.push(time_s, mmhg, true),
+            Reading::RawPressure(raw) => self.pressure.push(time_s, raw, false),
+            Reading::Acceleration(axes) => self.bcg.push(time_s, axes, true),
+            Reading::Bcg(value) => self.bcg.push(time_s, [value, 0.0, 0.0], false),
+        }
+    }
+
+    /// Takes what staff entered. It counts from the next second.
+    pub fn handle_command(&mut self, command: Command) {
+        match command {
+            Command::Cuff(cuff) => {
+                self.scaling.enter(cuff, self.second as f64);
+                self.pressure.trust_present_size();
+            }
+            Command::Patient(facts) => {
+                self.patient = facts.or(self.patient);
+                self.stiffness.forget_bcg();
+                self.change_level();
+            }
+            Command::Pwv(pwv) => {
+                self.stiffness.enter(pwv);
+                self.change_level();
+            }
+        }
+    }
+
+    /// Analyses the signals up to the end of `second`. Seconds must rise from call to call.
+    pub fn handle_second(&mut self, second: u64) -> Second {
+        self.second = second;
+        let now_s = second as f64;
+        let mut heartbeats = Vec::new();
+        let average = self.pressure.analyse(now_s, &mut heartbeats);
+        let feet_s = self.pressure.feet_s();
+        let gate = average.as_ref().ok().map(|average| (&feet_s[..], average.period_s));
+        let bcg = self.bcg.analyse(now_s, gate, &mut heartbeats);
+        let pulse = average.as_ref().map_err(|why| *why).and_then(|average| self.in_mmhg(average));
+
+        let pressure_quality = quality(&pulse);
+        let mut vitals = Vitals {
+            header: Header::at(second),
+            pressure_quality,
+            model_quality: pressure_quality,
+            bcg_quality: quality(&bcg),
+            irregular: average.as_ref().ok().map(|average| average.irregular),
+            ..Vitals::default()
+        };
+        if vitals.bcg_quality == Quality::Motion {
+            self.fusion.note_movement();
+        }
+        let last_fit = self.fitted.take().map(|(_, fit)| fit);
+        let period_s =
+            average.map(|average| average.period_s).or(bcg.as_ref().map(|bcg| bcg.period_s));
+        if let Ok(period_s) = period_s {
+            self.estimate(&mut vitals, period_s, pulse.ok(), bcg.ok(), last_fit);
+        }
+        Second { vitals, heartbeats }
+    }
+
+    /// The signals that go with the last second's vitals.
+    pub fn poll_waveform(&self) -> Waveform {
+        let now_s = self.second as f64;
+        let start_s = now_s - 1.0 - WAVEFORM_LAG_S;
+        let pressure = self.pressure.stretch(now_s, 2.0);
+        let signal = |convert: &dyn Fn(f64) -> Option<f64>| {
+            pressure.as_ref().map(|pressure| readout::one_second(pressure, start_s, convert))
+        };
+        let (pressure_mmhg, pressure_raw) = match self.scaling.scale() {
+            _ if self.pressure.is_mmhg() => (signal(&|mmhg| rounded(mmhg, 1)), None),
+            Some(scale) => (signal(&|raw| rounded(scale.apply(raw), 1)), None),
+            None => (None, signal(&|raw| readout::significant(raw, 6))),
+        };
+        let bcg = self.bcg.stretch(now_s, 4.0);
+        let beat = |wave: &[f64]| wave.iter().step_by(2).map(|&mmhg| rounded(mmhg, 1)).collect();
+        Waveform {
+            header: Header::at(self.second),
+            start_s: rounded(start_s, 3).unwrap_or(start_s),
+            rate_hz: readout::WAVEFORM_HZ as f64,
+            pressure_mmhg,
+            pressure_raw,
+            bcg: bcg.map(|bcg| {
+                readout::one_second(&bcg, start_s, |value| readout::significant(value, 3))
+            }),
+            beat_mmhg: self.fitted.as_ref().map(|(pulse, _)| beat(&pulse.wave)),
+            fitted_mmhg: self.fitted.as_ref().map(|(_, fit)| beat(&fit.fitted)),
+        }
+    }
+
+    /// Ends a recording part of the way through `second`, and returns its last heartbeats.
+    pub fn finish(mut self, second: u64) -> Vec<Heartbeat> {
+        let mut heartbeats = self.handle_second(second).heartbeats;
+        heartbeats.extend(self.pressure.unfinished_beat());
+        heartbeats
+    }
+
+    /// Starts afresh what depended on the level of stroke volume, which has just been redefined.
+    fn change_level(&mut self) {
+        (self.fusion, self.fitted) = (Fusion::default(), None);
+    }
+
+    fn in_mmhg(&mut self, average: &Average) -> Result<Pulse, Quality> {
+        let now_s = self.second as f64;
+        let mut wave = average.wave;
+        if !self.pressure.is_mmhg() {
+            if self.scaling.renew(&wave, now_s) {
+                self.change_level();
+            }
+            wave = self.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
+        }
+        Ok(Pulse { wave, period_s: average.period_s })
+    }
+
+    /// Fills in the numbers of a second in which at least one sensor has a heartbeat.
+    fn estimate(
+        &mut self,
+        vitals: &mut Vitals,
+        period_s: f64,
+        pulse: Option<Pulse>,
+        bcg: Option<Ballistogram>,
+        last_fit: Option<Fit>,
+    ) {
+        let now_s = self.second as f64;
+        vitals.pulse_rate_bpm = rounded(60.0 / period_s, 1);
+        let mean = pulse.as_ref().map(Pulse::mean);
+        let by_bcg = bcg.and_then(|bcg| self.read_bcg(vitals, &bcg, mean.unwrap_or(RESTING_MEAN)));
+        let velocity = self.stiffness.velocity(&self.patient, mean, now_s);
+        readout::velocity(vitals, &velocity);
+
+        let mut by_model = None;
+        if let Some(pulse) = pulse {
+            // A poor fit may sit in the wrong valley, so the next search starts cold.
+            let start = last_fit.filter(Fit::is_credible);
+            let fit = self.model.calibrate(&pulse, &self.patient, velocity.present, start.as_ref());
+            readout::pressures(vitals, &pulse);
+            readout::model(vitals, &fit);
+            if fit.is_credible() {
+                by_model = Some(fit.stroke_volume);
+                self.ejection_ratio = fit.ejection_s / usual_ejection_s(period_s);
+            }
+            self.fitted = Some((pulse, fit));
+        }
+        let by_bcg = by_bcg.filter(|_| self.model.method == Method::Fused);
+        readout::output(
+            vitals,
+            self.fusion.fuse(by_model, by_bcg, now_s),
+            period_s,
+            mean,
+            &self.patient,
+        );
+    }
+
+    /// Applies the BCG's laws, and returns its untied stroke volume with its relative noise.
+    fn read_bcg(
+        &mut self,
+        vitals: &mut Vitals,
+        bcg: &Ballistogram,
+        mean: MmHg,
+    ) -> Option<Estimate> {
+        let Self { model, patient, .. } = &*self;
+        let expected_m_s = patient.expected_pwv(mean).value;
+        let body = Body {
+            period_s: bcg.period_s,
+            ejection_s: self.ejection_ratio * usual_ejection_s(bcg.period_s),
+            aortic_area_cm2: model.personal_network(patient, expected_m_s, mean).aortic_area_cm2(),
+            weight_kg: patient.weight_kg(),
+        };
+        let waves = bcg.complex.waves(body.ejection_s)?;
+        readout::ballistogram(vitals, bcg, &waves, &body);
+        let pwv = stiffness::measure(waves.pwv_m_s(&body), bcg.transit_s(), model, patient, mean);
+        self.stiffness.observe(pwv, &self.patient, mean, self.second as f64);
+        // SV2 and SV4 are the two that followed the true volume best in the paper.
+        let [_, by_area, _, by_energy] = waves.stroke_volumes(&body);
+        let value = (by_area * by_energy).sqrt();
+        value.is_normal().then_some(Estimate { value, spread: bcg.noise / 2.0 })
+    }
+}
+
+fn quality<T>(outcome: &Result<T, Quality>) -> Quality {
+    outcome.as_ref().err().copied().unwrap_or(Quality::Ok)
+}

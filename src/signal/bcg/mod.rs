@@ -1,0 +1,243 @@
+//! The ballistocardiogram channel: samples go in, and each second a mean I-J-K complex or a reason
+//! comes out. Beats are gated by the pulse's feet where there are any, and found in the BCG itself
+//! otherwise.
+
+mod motion;
+mod rhythm;
+mod waves;
+
+use motion::Stillness;
+use nalgebra::Vector3;
+use rhythm::Anchor;
+pub use waves::Complex;
+use waves::{AFTER, BEFORE, Mean};
+
+use super::{
+    filter::band_pass,
+    window::{RATE_HZ, Stretch, Window, points},
+};
+use crate::{
+    message::{Heartbeat, Quality, Rejection, Source},
+    stats,
+};
+
+type Axes = [Vec<f64>; 3];
+
+/// From above breathing to Rabineau's 25 Hz.
+const BAND_HZ: (f64, f64) = (0.7, 25.0);
+/// The shorter stretch follows changes sooner. A noisy sensor needs the longer one.
+const GATED_S: [f64; 2] = [12.0, 31.0];
+const UNGATED_S: f64 = 16.0;
+const SHORTEST_S: f64 = 6.0;
+const FEWEST_BEATS: usize = 5;
+/// The mean of pure noise has a [`Mean::noise`] near 1.
+const CLEAR: f64 = 0.15;
+const USABLE: f64 = 0.35;
+/// Movement rings on in the chair and in the filters for this long.
+const RINGING_S: f64 = 0.3;
+
+/// The BCG of the last seconds.
+#[derive(Debug, Clone)]
+pub struct Ballistogram {
+    /// The mean beat's waves.
+    pub complex: Complex,
+    /// The mean interval between beats.
+    pub period_s: f64,
+    /// The noise left in the mean beat, relative to its size.
+    pub noise: f64,
+    /// Whether the complex's times are from the pulse's foot.
+    pub is_gated: bool,
+    /// Whether the sensor's unit is m/s², so that the waves' sizes mean something.
+    pub is_m_s2: bool,
+}
+
+impl Ballistogram {
+    /// The time from the I wave to the pulse's foot, where there is a pulse.
+    pub fn transit_s(&self) -> Option<f64> {
+        self.is_gated.then_some(-self.complex.i_s)
+    }
+}
+
+/// Everything that is kept about the accelerometer.
+#[derive(Debug, Default)]
+pub struct BcgChannel {
+    window: Window<3>,
+    is_m_s2: bool,
+    stillness: Stillness,
+    headwards: Option<Vector3<f64>>,
+    last_j_s: Option<f64>,
+    /// The period that the last second's own search found.
+    proposed_period_s: Option<f64>,
+}
+
+impl BcgChannel {
+    /// Adds a sample, which is either in m/s² or in an unknown unit.
+    pub fn push(&mut self, time_s: f64, value: [f64; 3], is_m_s2: bool) {
+        self.is_m_s2 = is_m_s2;
+        self.window.push(time_s, value);
+    }
+
+    /// The newest signal as it is shown: filtered, along the head-to-foot axis if that is known and
+    /// along the liveliest axis if not.
+    pub fn stretch(&self, now_s: f64, length_s: f64) -> Option<Stretch<1>> {
+        let Stretch { start_s, channels, missing } = self.window.stretch(now_s, length_s)?;
+        let band = in_band(&channels);
+        let liveliest = stats::argmax(0..3, |axis| stats::span(&band[axis]))?;
+        let axis = self.headwards.unwrap_or_else(|| Vector3::ith(liveliest, 1.0));
+        Some(Stretch { start_s, channels: [project(&band, &axis)], missing })
+    }
+
+    /// Analyses the signal up to `now_s`, and adds the new heartbeats to `found`. `pulse` holds the
+    /// recent feet and the period while the pressure channel has a steady pulse.
+    pub fn analyse(
+        &mut self,
+        now_s: f64,
+        pulse: Option<(&[f64], f64)>,
+        found: &mut Vec<Heartbeat>,
+    ) -> Result<Ballistogram, Quality> {
+        let proposed_period_s = self.proposed_period_s.take();
+        let length_s = if pulse.is_some() { GATED_S[1] } else { UNGATED_S };
+        let still = self.still_stretch(now_s, length_s)?;
+        let band = in_band(&still.channels);
+
+        let (anchors, mean, period_s) = match pulse {
+            Some((feet_s, period_s)) => {
+                let (anchors, mean) = gate(&still, &band, feet_s)?;
+                (anchors, mean, period_s)
+            }
+            None => {
+                let anchors = rhythm::find(&still.channels)?;
+                let period_s = mean_interval_s(&anchors).ok_or(Quality::NoPulse)?;
+                self.proposed_period_s = Some(period_s);
+                // Chance makes a convincing train now and then, but not the same one twice running.
+                if !proposed_period_s.is_some_and(|last_s| (period_s / last_s - 1.0).abs() < 0.1) {
+                    return Err(Quality::Settling);
+                }
+                let mean = average(&band, &anchors).ok_or(Quality::NoPulse)?;
+                (anchors, mean, period_s)
+            }
+        };
+
+        // The pulse reaches the wrist at about the time of J.
+        let reach_s = (period_s / 2.0).min(0.28);
+        let within_s = if pulse.is_some() { -0.15..0.2 } else { -reach_s..reach_s };
+        let times_s = || anchors.iter().map(|anchor| still.time_s(anchor.position));
+        let was_j = |j_s: f64| {
+            self.last_j_s
+                .is_some_and(|last_s| times_s().any(|at_s| (at_s + j_s - last_s).abs() < 0.035))
+        };
+        let complex = mean.complex(within_s, was_j).ok_or(Quality::NoPulse)?;
+        self.headwards = Some(complex.headwards);
+        self.report(
+            &still,
+            &project(&band, &complex.headwards),
+            &anchors,
+            complex.j_s,
+            period_s,
+            found,
+        );
+        Ok(Ballistogram {
+            complex,
+            period_s,
+            noise: mean.noise,
+            is_gated: pulse.is_some(),
+            is_m_s2: self.is_m_s2,
+        })
+    }
+
+    /// The signal since the last movement or hole, if that is long enough.
+    fn still_stretch(&mut self, now_s: f64, length_s: f64) -> Result<Stretch<3>, Quality> {
+        let Some(mut stretch) = self.window.stretch(now_s, length_s) else {
+            self.stillness = Stillness::default();
+            return Err(Quality::Absent);
+        };
+        let moved_s = self.stillness.advance(&stretch, self.is_m_s2);
+        let newest = stretch.missing.len().saturating_sub(points(2.0));
+        let is_flat = |axis: &Vec<f64>| stats::span(&axis[newest..]) <= 1e-9 * axis[newest].abs();
+        if stretch.channels.iter().all(is_flat) {
+            return Err(Quality::NoPulse);
+        }
+        let after_hole =
+            stretch.missing.iter().rposition(|&missing| missing).map_or(0, |at| at + 1);
+        let after_motion = moved_s.map_or(0, |moved_s| stretch.index(moved_s + RINGING_S));
+        let start = after_hole.max(after_motion);
+        if stretch.missing.len() - start < points(SHORTEST_S) {
+            return Err(if after_motion > after_hole {
+                Quality::Motion
+            } else {
+                Quality::Settling
+            });
+        }
+        stretch.start_s = stretch.time_s(start as f64);
+        stretch.missing.drain(..start);
+        stretch.channels.iter_mut().for_each(|axis| drop(axis.drain(..start)));
+        Ok(stretch)
+    }
+
+    /// Passes on the J peaks that have not been passed on yet.
+    fn report(
+        &mut self,
+        still: &Stretch<3>,
+        along: &[f64],
+        anchors: &[Anchor],
+        j_s: f64,
+        period_s: f64,
+        found: &mut Vec<Heartbeat>,
+    ) {
+        for anchor in anchors {
+            let expected = (anchor.position + j_s * RATE_HZ).round() as usize;
+            let near =
+                expected.saturating_sub(points(0.02))..(expected + points(0.02)).min(along.len());
+            let Some(peak) = stats::argmax(near, |i| along[i]) else { continue };
+            let time_s = still.time_s(stats::vertex(along, peak));
+            if self.last_j_s.is_none_or(|last_s| time_s - last_s > 0.55 * period_s) {
+                self.last_j_s = Some(time_s);
+                let why = (!anchor.is_typical).then_some(Rejection::Shape);
+                found.push(Heartbeat::new(time_s, Source::Bcg, why));
+            }
+        }
+    }
+}
+
+fn in_band(raw: &Axes) -> Axes {
+    raw.each_ref().map(|axis| band_pass(axis, BAND_HZ.0, BAND_HZ.1))
+}
+
+fn project(signal: &Axes, axis: &Vector3<f64>) -> Vec<f64> {
+    (0..signal[0].len()).map(|i| (0..3).map(|c| signal[c][i] * axis[c]).sum()).collect()
+}
+
+/// The mean of the typical beats that lie wholly inside the signal, if there are enough.
+fn average(band: &Axes, anchors: &[Anchor]) -> Option<Mean> {
+    let typical = anchors.iter().filter(|anchor| anchor.is_typical);
+    let places = typical.map(|anchor| anchor.position.round() as usize);
+    let inside: Vec<usize> =
+        places.filter(|at| (BEFORE..=band[0].len() - AFTER).contains(at)).collect();
+    (inside.len() >= FEWEST_BEATS).then(|| Mean::of(band, &inside))
+}
+
+/// Averages on the pulse's feet, over no longer than it takes to get a clear beat.
+fn gate(still: &Stretch<3>, band: &Axes, feet_s: &[f64]) -> Result<(Vec<Anchor>, Mean), Quality> {
+    let attempt = |length_s: f64| {
+        let from_s = still.start_s.max(still.end_s() - length_s);
+        let recent = feet_s.iter().filter(|&&foot_s| foot_s > from_s);
+        let anchors: Vec<Anchor> = recent
+            .map(|&foot_s| Anchor { position: still.position(foot_s), is_typical: true })
+            .collect();
+        average(band, &anchors).map(|mean| (anchors, mean))
+    };
+    let clear = attempt(GATED_S[0]).filter(|(_, mean)| mean.noise < CLEAR);
+    let best = clear.or_else(|| attempt(GATED_S[1])).ok_or(Quality::Settling)?;
+    if best.1.noise < USABLE { Ok(best) } else { Err(Quality::NoPulse) }
+}
+
+/// The mean of the last 10 s of intervals between typical beats.
+fn mean_interval_s(anchors: &[Anchor]) -> Option<f64> {
+    let from = anchors.last()?.position - 10.0 * RATE_HZ;
+    let pairs = anchors
+        .windows(2)
+        .filter(|pair| pair[1].position > from && pair[0].is_typical && pair[1].is_typical);
+    let intervals: Vec<f64> =
+        pairs.map(|pair| (pair[1].position - pair[0].position) / RATE_HZ).collect();
+    (intervals.len() >= 3).then(|| stats::mean(intervals))
+}

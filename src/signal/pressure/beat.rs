@@ -1,0 +1,132 @@
+//! One pressure beat, and the faults that show without comparing it with others.
+//!
+//! The limits follow the signal abnormality index of Sun, Reisner and Mark 2006 in kind, and are
+//! wider, because a dialysis patient's true pressure can be extreme.
+
+use super::Trace;
+use crate::{
+    message::{Quality, Rejection},
+    signal::window::{RATE_HZ, points},
+    stats,
+};
+
+/// From 222 down to 25 bpm.
+pub const PERIODS_S: std::ops::RangeInclusive<f64> = 0.27..=2.4;
+/// A calibrated pressure outside these limits comes from the tubing, not from the patient.
+pub const LIVING_MMHG: std::ops::RangeInclusive<f64> = 10.0..=290.0;
+/// The least [`Beat::skewness`] of a pulse.
+pub const LEAST_SKEWNESS: f64 = 0.3;
+/// A steady pulse that peaks under this is in another unit, or is not a systemic artery's.
+pub const LEAST_SYSTOLIC_MMHG: f64 = 30.0;
+const SMALLEST_PULSE_MMHG: f64 = 4.0;
+/// The RMS of what the smoothing removes, over the beat's height.
+const NOISE_LIMIT: f64 = 0.12;
+/// The outline starts this long before the foot, and covers systole.
+const LEAD_S: f64 = 0.04;
+const OUTLINE_STEP_S: f64 = 0.012;
+/// Points in an outline.
+pub const OUTLINE: usize = 36;
+
+/// The signal from one foot to the next, in the sensor's own unit.
+#[derive(Debug, Clone)]
+pub struct Beat {
+    /// When it starts.
+    pub foot_s: f64,
+    /// The time to the next foot.
+    pub period_s: f64,
+    /// From the trough before the foot to the peak.
+    pub height: f64,
+    /// The level of that trough.
+    pub trough: f64,
+    /// Systole, scaled to run from 0 at the trough to 1 at the peak.
+    pub outline: [f64; OUTLINE],
+    /// The skewness of the slope. A pulse rises faster than it falls, which makes this about 1 to
+    /// 3; noise and hum look the same backwards, which makes it 0.
+    pub skewness: f64,
+    /// What is wrong with it on its own.
+    pub fault: Option<Rejection>,
+    /// Whether it has been passed on as a heartbeat.
+    pub reported: bool,
+}
+
+impl Beat {
+    /// Measures the beat between two times.
+    pub fn measure(trace: &Trace, foot_s: f64, end_s: f64) -> Self {
+        let Trace { stretch, smooth, .. } = trace;
+        let (start, end) = (stretch.index(foot_s), stretch.index(end_s));
+        let body = &smooth[start..end];
+        let trough = stats::min(
+            smooth[start.saturating_sub(points(LEAD_S))..(start + 1).min(end)].iter().copied(),
+        );
+        let peak = stats::max(body.iter().copied());
+        let height = peak - trough;
+        let noise = stats::rms(body.iter().zip(&stretch.channels[0][start..]).map(|(a, b)| a - b));
+        let step = (stats::interpolate(smooth, end as f64)
+            - stats::interpolate(smooth, start as f64))
+        .abs();
+        let lowest = stats::min(body.iter().copied());
+
+        let is_living = LIVING_MMHG.contains(&lowest) && LIVING_MMHG.contains(&peak);
+        let fault =
+            if !(noise < NOISE_LIMIT * height) || trace.is_mmhg && height < SMALLEST_PULSE_MMHG {
+                Some(Rejection::Noise)
+            } else if trace.is_mmhg && !is_living {
+                Some(Rejection::OutOfRange)
+            } else if stretch.missing[start..end].contains(&true) {
+                Some(Rejection::Gap)
+            } else if !PERIODS_S.contains(&(end_s - foot_s)) {
+                Some(Rejection::Interval)
+            } else if step > 0.8 * height.max(peak - lowest) {
+                Some(Rejection::Motion)
+            } else {
+                None
+            };
+        let outline = std::array::from_fn(|i| {
+            let at = stretch.position(foot_s - LEAD_S) + i as f64 * OUTLINE_STEP_S * RATE_HZ;
+            (stats::interpolate(smooth, at) - trough) / height
+        });
+        let (period_s, skewness) = (end_s - foot_s, slope_skewness(body));
+        Self { foot_s, period_s, height, trough, outline, skewness, fault, reported: false }
+    }
+
+    /// When the next beat starts.
+    pub fn end_s(&self) -> f64 {
+        self.foot_s + self.period_s
+    }
+
+    /// The part of the outline that comes before the next beat.
+    pub fn own_outline(&self) -> &[f64] {
+        &self.outline[..((self.period_s / OUTLINE_STEP_S) as usize).min(OUTLINE)]
+    }
+}
+
+/// The verdict on one smooth beat that has no neighbours to be compared with.
+pub fn screen(wave: &[f64], is_mmhg: bool) -> Quality {
+    let skewness = slope_skewness(wave);
+    let travel: f64 = wave.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
+    // One beat goes up and down once, and a little more for its dicrotic wave.
+    let is_one_wave = travel < 4.5 * stats::span(wave);
+    if is_one_wave && skewness < -3.0 * LEAST_SKEWNESS {
+        Quality::Inverted
+    } else if !(is_one_wave && skewness > LEAST_SKEWNESS) {
+        Quality::NoPulse
+    } else if !is_mmhg {
+        Quality::Uncalibrated
+    } else if !wave.iter().all(|mmhg| LIVING_MMHG.contains(mmhg))
+        || stats::max(wave.iter().copied()) < LEAST_SYSTOLIC_MMHG
+    {
+        Quality::OutOfRange
+    } else if stats::span(wave) < SMALLEST_PULSE_MMHG {
+        Quality::NoPulse
+    } else {
+        Quality::Ok
+    }
+}
+
+/// The skewness of a signal's slope.
+pub fn slope_skewness(signal: &[f64]) -> f64 {
+    let slopes = || signal.windows(2).map(|pair| pair[1] - pair[0]);
+    let mean = stats::mean(slopes());
+    let moment = |power| stats::mean(slopes().map(|slope| (slope - mean).powi(power)));
+    moment(3) / moment(2).powf(1.5)
+}

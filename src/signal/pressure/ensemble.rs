@@ -1,0 +1,84 @@
+//! Compares the beats of the rolling window with one another, and averages those that agree.
+
+use super::{
+    Trace,
+    beat::{Beat, OUTLINE},
+};
+use crate::{
+    message::Rejection,
+    model::spectrum::{POINTS, Wave},
+    stats::{self, median},
+};
+
+/// An interval this far from the median is out of step.
+const OUT_OF_STEP: f64 = 0.18;
+/// With this share of the intervals out of step, the rhythm itself is irregular. Its beats are then
+/// all averaged, since leaving out the short ones would overstate pressure and output.
+const IRREGULAR_SHARE: f64 = 0.3;
+const SHAPE_CORRELATION: f64 = 0.88;
+/// Systole keeps its length when the period changes, so this much of each beat is not stretched.
+const SYSTOLE_S: f64 = 0.35;
+
+/// The verdict on each beat of a window.
+#[derive(Debug)]
+pub struct Verdicts {
+    /// Why each beat is left out of the average, if it is.
+    pub rejections: Vec<Option<Rejection>>,
+    /// Whether the rhythm is irregular.
+    pub irregular: bool,
+}
+
+/// Judges each beat against the median of the faultless ones.
+pub fn judge(beats: &[Beat]) -> Verdicts {
+    let sound = || beats.iter().filter(|beat| beat.fault.is_none());
+    let period_s = median(sound().map(|beat| beat.period_s));
+    let height = median(sound().map(|beat| beat.height));
+    let trough = median(sound().map(|beat| beat.trough));
+    let template: [f64; OUTLINE] =
+        std::array::from_fn(|i| median(sound().map(|beat| beat.outline[i])));
+    let is_out_of_step = |beat: &Beat| (beat.period_s / period_s - 1.0).abs() > OUT_OF_STEP;
+    let irregular =
+        stats::mean(sound().map(|beat| f64::from(is_out_of_step(beat)))) > IRREGULAR_SHARE;
+
+    let compare = |index: usize, beat: &Beat| {
+        let (heights, likeness) =
+            if irregular { (0.2..=2.5, 0.75) } else { (0.6..=1.6, SHAPE_CORRELATION) };
+        let follows_odd_interval = index > 0 && is_out_of_step(&beats[index - 1]);
+        if !irregular && (is_out_of_step(beat) || follows_odd_interval) {
+            Some(Rejection::Ectopic)
+        } else if !heights.contains(&(beat.height / height))
+            || (beat.trough - trough).abs() > 0.8 * height
+        {
+            Some(Rejection::Motion)
+        } else if stats::correlation(beat.own_outline(), &template) < likeness {
+            Some(Rejection::Shape)
+        } else {
+            None
+        }
+    };
+    let rejections =
+        beats.iter().enumerate().map(|(i, beat)| beat.fault.or_else(|| compare(i, beat)));
+    Verdicts { rejections: rejections.collect(), irregular }
+}
+
+/// The mean of some beats over their mean period. Each is lined up at its foot, and its diastole
+/// is stretched to fit.
+pub fn average(trace: &Trace, beats: &[&Beat], period_s: f64) -> Wave {
+    let at = |time_s: f64| {
+        stats::mean(beats.iter().map(|beat| {
+            let systole_s = SYSTOLE_S.min(0.7 * period_s.min(beat.period_s));
+            let stretch = (beat.period_s - systole_s) / (period_s - systole_s);
+            let own_s = time_s.min(systole_s) + (time_s - systole_s).max(0.0) * stretch;
+            stats::interpolate(&trace.detailed, trace.stretch.position(beat.foot_s + own_s))
+        }))
+    };
+    closed(|phase| at(phase * period_s))
+}
+
+/// Samples one period of a signal, and removes the drift that keeps its ends from meeting.
+pub fn closed(mut at_phase: impl FnMut(f64) -> f64) -> Wave {
+    let phase = |i: usize| i as f64 / POINTS as f64;
+    let open: Wave = std::array::from_fn(|i| at_phase(phase(i)));
+    let drift = at_phase(1.0) - open[0];
+    std::array::from_fn(|i| open[i] - drift * (phase(i) - 0.5))
+}

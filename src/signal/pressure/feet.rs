@@ -1,0 +1,79 @@
+//! Finds the feet of pressure beats.
+//!
+//! An upstroke is a peak in the rise over 96 ms, a close relative of the slope sum of Zong et al.
+//! 2003. It must be a fair share of the recent upstrokes, and a larger share of the last one while
+//! that beat's dicrotic wave is due. The foot is where the steepest tangent meets the level of the
+//! trough before it. No threshold has a unit, so a raw tonometer needs no calibration here.
+
+use super::Trace;
+use crate::{
+    signal::window::points,
+    stats::{self, argmax},
+};
+
+const HALF_RISE: usize = points(0.048);
+/// An upstroke is the strongest within this distance on both sides.
+const NEIGHBOURHOOD: usize = points(0.16);
+/// 240 bpm.
+const REFRACTORY_S: f64 = 0.25;
+/// The dicrotic wave has risen by this long after its own upstroke.
+const DICROTIC_S: f64 = 0.55;
+const SHARE_OF_RECENT: f64 = 0.2;
+const SHARE_OF_LAST: f64 = 0.42;
+/// Blocks of this length hold a beat at any rate down to 30 bpm.
+const BLOCK: usize = points(2.0);
+
+/// Remembers where the search stopped.
+#[derive(Debug, Default)]
+pub struct FootFinder {
+    searched_to_s: f64,
+    /// The time and the rise of the last upstroke.
+    last: Option<(f64, f64)>,
+}
+
+impl FootFinder {
+    /// The times of the feet that have appeared since the last call.
+    pub fn advance(&mut self, trace: &Trace) -> Vec<f64> {
+        let smooth = &trace.smooth;
+        if smooth.len() < BLOCK {
+            return Vec::new();
+        }
+        let rise_at = |i: usize| {
+            smooth[(i + HALF_RISE).min(smooth.len() - 1)] - smooth[i.saturating_sub(HALF_RISE)]
+        };
+        let rise: Vec<f64> = (0..smooth.len()).map(rise_at).collect();
+        let from = trace.stretch.index(self.searched_to_s).max(HALF_RISE);
+        let to = rise.len() - NEIGHBOURHOOD - HALF_RISE;
+        self.searched_to_s = trace.stretch.time_s(to as f64);
+
+        let mut feet = Vec::new();
+        for i in (from..to).filter(|&i| rise[i] > rise[i - 1].max(0.0) && rise[i] >= rise[i + 1]) {
+            let around = &rise[i.saturating_sub(NEIGHBOURHOOD)..i + NEIGHBOURHOOD];
+            if around.iter().any(|&other| other > rise[i]) {
+                continue;
+            }
+            let blocks = rise[..(i + NEIGHBOURHOOD).max(BLOCK)].rchunks_exact(BLOCK).take(3);
+            let recent = stats::median(blocks.map(|block| stats::max(block.iter().copied())));
+            let time_s = trace.stretch.time_s(i as f64);
+            let needed = match self.last {
+                Some((last_s, _)) if time_s - last_s < REFRACTORY_S => f64::INFINITY,
+                Some((last_s, last)) if time_s - last_s < DICROTIC_S => SHARE_OF_LAST * last,
+                _ => 0.0,
+            };
+            if rise[i] > needed.max(SHARE_OF_RECENT * recent) {
+                self.last = Some((time_s, rise[i].min(1.5 * recent)));
+                feet.push(trace.stretch.time_s(foot(smooth, i)));
+            }
+        }
+        feet
+    }
+}
+
+/// The position of the foot under the upstroke at `middle`.
+fn foot(smooth: &[f64], middle: usize) -> f64 {
+    let slope = |i: usize| (smooth[i + 1] - smooth[i - 1]) / 2.0;
+    let steepest = argmax((middle - HALF_RISE).max(1)..middle + HALF_RISE, slope).unwrap_or(middle);
+    let earliest = steepest.saturating_sub(NEIGHBOURHOOD);
+    let trough = stats::min(smooth[earliest..=steepest].iter().copied());
+    (steepest as f64 - (smooth[steepest] - trough) / slope(steepest)).max(earliest as f64)
+}

@@ -1,0 +1,89 @@
+//! Faults of the whole pressure signal, which beats that agree with one another would not reveal.
+
+use super::{
+    Trace,
+    beat::{Beat, LIVING_MMHG},
+};
+use crate::{
+    message::Quality,
+    signal::window::points,
+    stats::{self, median},
+};
+
+/// A pulse under this share of the usual one, on the same diastolic level, is damped.
+const DAMPED_SHARE: f64 = 0.5;
+/// The usual pulse follows the real one with this time constant, so a slow fall is never damping.
+const USUAL_MEMORY_S: f64 = 60.0;
+/// A calibrated pulse that peaks under this is always shown: it may be shock.
+const SHOCK_MMHG: f64 = 90.0;
+
+/// The size of the last few beats.
+#[derive(Debug, Clone, Copy)]
+pub struct Size {
+    trough: f64,
+    height: f64,
+    period_s: f64,
+}
+
+impl Size {
+    /// The median of the newest three beats.
+    pub fn of(beats: &[&Beat]) -> Self {
+        let newest =
+            |measure: fn(&Beat) -> f64| median(beats.iter().rev().take(3).map(|b| measure(b)));
+        Self {
+            trough: newest(|b| b.trough),
+            height: newest(|b| b.height),
+            period_s: newest(|b| b.period_s),
+        }
+    }
+}
+
+/// Remembers the usual pulse, to know an unusual signal by.
+#[derive(Debug, Default)]
+pub struct Guard {
+    usual: Option<Size>,
+}
+
+impl Guard {
+    /// A fault in the last second that ends the window at once: a line that is flat, open to air or
+    /// being flushed.
+    pub fn interruption(&self, trace: &Trace) -> Option<Quality> {
+        let newest = |seconds| &trace.smooth[trace.smooth.len().saturating_sub(points(seconds))..];
+        let (low, high) =
+            (stats::min(newest(1.0).iter().copied()), stats::max(newest(1.0).iter().copied()));
+        let height = self.usual.map_or(0.0, |usual| usual.height);
+        let top = self.usual.map_or(f64::INFINITY, |usual| usual.trough + 1.2 * usual.height);
+        let is_plateau = |part: &[f64]| part[0] > top && stats::span(part) < 0.02 * height;
+        let still =
+            (0.005 * height).max(1e-9 * high.abs()).max(if trace.is_mmhg { 0.2 } else { 0.0 });
+
+        if trace.is_mmhg && high > *LIVING_MMHG.end() {
+            Some(Quality::Flush)
+        } else if newest(1.3).windows(points(0.3)).step_by(5).any(is_plateau) {
+            Some(if trace.is_mmhg { Quality::Flush } else { Quality::OutOfRange })
+        } else if trace.smooth.len() > points(0.9) && stats::span(newest(0.9)) <= still {
+            Some(Quality::NoPulse)
+        } else if trace.is_mmhg && low < *LIVING_MMHG.start() {
+            Some(Quality::OutOfRange)
+        } else {
+            None
+        }
+    }
+
+    /// Whether the pulse has shrunk abruptly while its rate and diastolic level stayed. A heart
+    /// that fails lets the diastolic pressure fall; a clot or a slipped tonometer does not. Called
+    /// once a second while there is a pulse.
+    pub fn is_damped(&mut self, now: Size, is_mmhg: bool) -> bool {
+        let usual = self.usual.get_or_insert(now);
+        let is_damped = now.height < DAMPED_SHARE * usual.height
+            && now.trough > usual.trough - 0.15 * usual.height
+            && now.period_s > 0.75 * usual.period_s
+            && !(is_mmhg && now.trough + now.height < SHOCK_MMHG);
+        if !is_damped {
+            usual.trough += (now.trough - usual.trough) / USUAL_MEMORY_S;
+            usual.height += (now.height - usual.height) / USUAL_MEMORY_S;
+            usual.period_s += (now.period_s - usual.period_s) / USUAL_MEMORY_S;
+        }
+        is_damped
+    }
+}

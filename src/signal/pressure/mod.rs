@@ -1,0 +1,230 @@
+//! The pressure channel: samples go in, and each second an averaged beat or a reason comes out.
+
+mod beat;
+mod ensemble;
+mod feet;
+mod guard;
+
+use beat::{Beat, LEAST_SKEWNESS, LEAST_SYSTOLIC_MMHG, slope_skewness};
+pub use beat::{LIVING_MMHG, PERIODS_S, screen};
+pub use ensemble::closed;
+use feet::FootFinder;
+use guard::{Guard, Size};
+use heapless::Deque;
+
+use super::{
+    filter::low_pass,
+    window::{Stretch, Window, push_rolling},
+};
+use crate::{
+    message::{Heartbeat, Quality, Rejection, Source},
+    model::spectrum::Wave,
+    stats,
+};
+
+/// The lengths that the averaging window may be given, in seconds.
+pub const WINDOWS_S: std::ops::RangeInclusive<f64> = 6.0..=25.0;
+const FEWEST_BEATS: usize = 4;
+/// The accepted beats must fill this share of the window.
+const COVERAGE: f64 = 0.45;
+/// Numbers stop this long after the last accepted beat.
+const STALE_S: f64 = 4.5;
+/// Upstrokes count as heartbeats for this long after a pulse was last confirmed.
+const PULSE_MEMORY_S: f64 = 20.0;
+
+/// The newest signal, smoothed in two ways.
+struct Trace {
+    stretch: Stretch<1>,
+    /// Under 16 Hz, for finding and comparing beats.
+    smooth: Vec<f64>,
+    /// Under 30 Hz, for averaging them.
+    detailed: Vec<f64>,
+    is_mmhg: bool,
+}
+
+/// The mean of the window's accepted beats, in the sensor's own unit.
+#[derive(Debug, Clone)]
+pub struct Average {
+    /// From foot to foot.
+    pub wave: Wave,
+    /// The mean period.
+    pub period_s: f64,
+    /// Whether the rhythm is irregular.
+    pub irregular: bool,
+}
+
+/// Everything that is kept about the tonometer or arterial line.
+#[derive(Debug)]
+pub struct PressureChannel {
+    window: Window<1>,
+    window_s: f64,
+    is_mmhg: bool,
+    finder: FootFinder,
+    guard: Guard,
+    open_foot_s: Option<f64>,
+    beats: Deque<Beat, 96>,
+    accepted_feet_s: Deque<f64, 96>,
+    /// Since when the signal has had no interruption.
+    unbroken_since_s: Option<f64>,
+    pulse_seen_s: f64,
+}
+
+impl PressureChannel {
+    /// A channel that averages over `window_s`.
+    pub fn new(window_s: f64) -> Self {
+        Self {
+            window: Window::default(),
+            window_s,
+            is_mmhg: false,
+            finder: FootFinder::default(),
+            guard: Guard::default(),
+            open_foot_s: None,
+            beats: Deque::new(),
+            accepted_feet_s: Deque::new(),
+            unbroken_since_s: None,
+            pulse_seen_s: f64::NEG_INFINITY,
+        }
+    }
+
+    /// Adds a sample, which is either in mmHg or raw.
+    pub fn push(&mut self, time_s: f64, value: f64, is_mmhg: bool) {
+        self.is_mmhg = is_mmhg;
+        self.window.push(time_s, [value]);
+    }
+
+    /// Whether the sensor is calibrated already.
+    pub fn is_mmhg(&self) -> bool {
+        self.is_mmhg
+    }
+
+    /// The newest samples.
+    pub fn stretch(&self, now_s: f64, length_s: f64) -> Option<Stretch<1>> {
+        self.window.stretch(now_s, length_s)
+    }
+
+    /// The feet of the recent accepted beats, to gate the BCG by.
+    pub fn feet_s(&self) -> Vec<f64> {
+        self.accepted_feet_s.iter().copied().collect()
+    }
+
+    /// Takes the present pulse as the usual one, however small it has become.
+    pub fn trust_present_size(&mut self) {
+        self.guard = Guard::default();
+    }
+
+    /// Analyses the signal up to `now_s`, and adds the new heartbeats to `found`.
+    pub fn analyse(&mut self, now_s: f64, found: &mut Vec<Heartbeat>) -> Result<Average, Quality> {
+        let Some(stretch) = self.window.stretch(now_s, self.window_s + PERIODS_S.end() + 1.0)
+        else {
+            (self.unbroken_since_s, self.open_foot_s) = (None, None);
+            return Err(Quality::Absent);
+        };
+        let signal = &stretch.channels[0];
+        let (smooth, detailed) = (low_pass(signal, 16.0), low_pass(signal, 30.0));
+        let trace = Trace { stretch, smooth, detailed, is_mmhg: self.is_mmhg };
+        self.find_beats(&trace);
+
+        let interruption = self.guard.interruption(&trace);
+        let since_s = *self.unbroken_since_s.get_or_insert(now_s - 1.0);
+        let from_s = since_s.max(now_s - self.window_s);
+        let is_recent = |beat: &&Beat| beat.end_s() > from_s && beat.foot_s >= since_s;
+        let beats: Vec<Beat> = self.beats.iter().filter(is_recent).cloned().collect();
+        let verdicts = ensemble::judge(&beats);
+        let accepted = beats.iter().zip(&verdicts.rejections).filter(|(_, why)| why.is_none());
+        let accepted: Vec<&Beat> = accepted.map(|(beat, _)| beat).collect();
+
+        let filled_s: f64 = accepted.iter().map(|beat| beat.period_s).sum();
+        let period_s = filled_s / accepted.len() as f64;
+        let is_pulse = accepted.len() >= FEWEST_BEATS
+            && filled_s >= 3.0
+            && stats::median(accepted.iter().map(|beat| beat.skewness)) > LEAST_SKEWNESS
+            && slope_skewness(&trace.smooth[trace.stretch.index(from_s)..]) > LEAST_SKEWNESS;
+        let quiet_s = now_s - self.beats.back().map_or(since_s, |beat| beat.end_s().max(since_s));
+        let is_current = accepted.last().is_some_and(|beat| now_s - beat.end_s() < STALE_S);
+        let is_steady = is_pulse && is_current && filled_s >= COVERAGE * (now_s - from_s - 0.5);
+        if is_steady {
+            self.pulse_seen_s = now_s;
+        }
+        if now_s - self.pulse_seen_s < PULSE_MEMORY_S && (is_steady || now_s - since_s > 6.0) {
+            self.report(&beats, &verdicts.rejections, found);
+        }
+
+        if let Some(quality) = interruption {
+            self.unbroken_since_s = Some(now_s);
+            Err(quality)
+        } else if quiet_s > PERIODS_S.end() + 0.4 {
+            Err(Quality::NoPulse)
+        } else if !is_steady {
+            Err(self.doubt(&trace, now_s - since_s, now_s))
+        } else if self.guard.is_damped(Size::of(&newest_sound(&beats)), self.is_mmhg) {
+            Err(Quality::Damped)
+        } else {
+            let wave = ensemble::average(&trace, &accepted, period_s);
+            let is_living = !self.is_mmhg || stats::max(wave) > LEAST_SYSTOLIC_MMHG;
+            is_living
+                .then_some(Average { wave, period_s, irregular: verdicts.irregular })
+                .ok_or(Quality::OutOfRange)
+        }
+    }
+
+    /// The last foot of a recording, which no later foot has closed.
+    pub fn unfinished_beat(&self) -> Option<Heartbeat> {
+        let foot_s = self.open_foot_s.filter(|foot_s| foot_s - self.pulse_seen_s < 1.0)?;
+        Some(Heartbeat::new(foot_s, Source::Pressure, Some(Rejection::Gap)))
+    }
+
+    fn find_beats(&mut self, trace: &Trace) {
+        for foot_s in self.finder.advance(trace) {
+            if let Some(last_s) = self.open_foot_s.replace(foot_s).filter(|last_s| *last_s < foot_s)
+            {
+                push_rolling(&mut self.beats, Beat::measure(trace, last_s, foot_s));
+            }
+        }
+        let end_s = trace.stretch.end_s();
+        if let Some(last_s) =
+            self.open_foot_s.take_if(|last_s| end_s - *last_s > PERIODS_S.end() + 0.4)
+        {
+            // It is closed where it stops counting as a beat, so the silence after it is timed from its foot.
+            let beat = Beat::measure(trace, last_s, last_s + PERIODS_S.end() + 0.1);
+            push_rolling(&mut self.beats, Beat { period_s: 0.0, ..beat });
+        }
+    }
+
+    /// Passes on the beats of the window that have not been passed on yet.
+    fn report(
+        &mut self,
+        beats: &[Beat],
+        verdicts: &[Option<Rejection>],
+        found: &mut Vec<Heartbeat>,
+    ) {
+        let earlier = self.beats.len() - beats.len();
+        for (beat, &why) in self.beats.iter_mut().skip(earlier).zip(verdicts) {
+            if std::mem::replace(&mut beat.reported, true) {
+                continue;
+            }
+            if !matches!(why, Some(Rejection::Noise | Rejection::OutOfRange)) {
+                found.push(Heartbeat::new(beat.foot_s, Source::Pressure, why));
+            }
+            if why.is_none() {
+                push_rolling(&mut self.accepted_feet_s, beat.foot_s);
+            }
+        }
+    }
+
+    /// Why upstrokes that keep coming do not make a steady pulse.
+    fn doubt(&self, trace: &Trace, unbroken_s: f64, now_s: f64) -> Quality {
+        if unbroken_s < 8.0 {
+            Quality::Settling
+        } else if now_s - self.pulse_seen_s < 3.0 * PULSE_MEMORY_S {
+            Quality::Motion
+        } else if slope_skewness(&trace.smooth) < -3.0 * LEAST_SKEWNESS {
+            Quality::Inverted
+        } else {
+            Quality::NoPulse
+        }
+    }
+}
+
+fn newest_sound(beats: &[Beat]) -> Vec<&Beat> {
+    beats.iter().filter(|beat| beat.fault.is_none()).collect()
+}

@@ -1,0 +1,139 @@
+//! Plays virtual sensors into pseudo-terminals in real time, as devices on serial ports would.
+
+use std::{
+    fs::File,
+    io::{self, Write},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use rustix::{fs::OFlags, pty, termios};
+use tokio::time::{Instant, MissedTickBehavior};
+
+use super::{
+    patient::Truth,
+    sensors::{RATE_HZ, Sensed},
+};
+use crate::device::witmotion;
+
+/// An FTDI adapter hands over its bytes this often.
+const BURST: Duration = Duration::from_millis(16);
+const COUNTER_MODULUS: u64 = 65_536;
+
+/// How the two sensors are connected.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Wiring {
+    /// One port with text lines for both sensors.
+    #[default]
+    One,
+    /// Two ports with text lines.
+    Two,
+    /// Text lines for the tonometer, and a WitMotion accelerometer on a second port.
+    Witmotion,
+}
+
+/// What one port carries.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Load {
+    Both,
+    Pressure,
+    Axes,
+    Frames,
+}
+
+/// The device's end of a pseudo-terminal, which never blocks, and the path of the other end.
+fn open_pty() -> io::Result<(File, PathBuf)> {
+    let master = pty::openpt(pty::OpenptFlags::RDWR | pty::OpenptFlags::NOCTTY)?;
+    pty::grantpt(&master)?;
+    pty::unlockpt(&master)?;
+    let mut mode = termios::tcgetattr(&master)?;
+    mode.make_raw();
+    termios::tcsetattr(&master, termios::OptionalActions::Now, &mode)?;
+    rustix::fs::fcntl_setfl(&master, OFlags::NONBLOCK)?;
+    let path = pty::ptsname(&master, Vec::new())?.to_string_lossy().into_owned();
+    Ok((master.into(), path.into()))
+}
+
+/// One virtual chair's ports.
+pub struct Feeder {
+    ports: Vec<(Load, File, PathBuf)>,
+    is_raw: bool,
+}
+
+impl Feeder {
+    /// Opens the ports. With `is_raw`, the tonometer sends counts instead of mmHg.
+    pub fn open(wiring: Wiring, is_raw: bool) -> io::Result<Self> {
+        let loads: &[Load] = match wiring {
+            Wiring::One => &[Load::Both],
+            Wiring::Two => &[Load::Pressure, Load::Axes],
+            Wiring::Witmotion => &[Load::Pressure, Load::Frames],
+        };
+        let ports = loads.iter().map(|&load| open_pty().map(|(file, path)| (load, file, path)));
+        Ok(Self { ports: ports.collect::<io::Result<_>>()?, is_raw })
+    }
+
+    /// The `[[port]]` tables that a daemon needs to read these ports.
+    pub fn config(&self) -> String {
+        let pressure = if self.is_raw { "\"pressure_raw\"" } else { "\"pressure_mmhg\"" };
+        let lines = |columns: &str| {
+            format!(
+                "rate_hz = {RATE_HZ}\ncounter_modulus = {COUNTER_MODULUS}\ncolumns = [\"counter\", {columns}]\n"
+            )
+        };
+        let (axes, unit) = ("\"ax\", \"ay\", \"az\"", "acceleration_unit = \"m/s2\"\n");
+        let table = |load: Load, path: &Path| {
+            let keys = match load {
+                Load::Both => lines(&format!("{pressure}, {axes}")) + unit,
+                Load::Pressure => lines(pressure),
+                Load::Axes => lines(axes) + unit,
+                Load::Frames => format!("rate_hz = {}\nprotocol = \"witmotion\"\n", RATE_HZ / 2.0),
+            };
+            format!("[[port]]\npath = {path:?}\n{keys}\n")
+        };
+        self.ports.iter().map(|(load, _, path)| table(*load, path)).collect()
+    }
+
+    /// Sends each sample at its time, and tells `on_beat` the truth of each beat.
+    pub async fn play(
+        mut self,
+        samples: impl Iterator<Item = Sensed>,
+        mut on_beat: impl FnMut(Truth) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (start, mut bursts) = (Instant::now(), tokio::time::interval(BURST));
+        bursts.set_missed_tick_behavior(MissedTickBehavior::Skip);
+        let mut samples = (0..).zip(samples).peekable();
+        while samples.peek().is_some() {
+            bursts.tick().await;
+            let now_s = start.elapsed().as_secs_f64();
+            let due: Vec<_> =
+                std::iter::from_fn(|| samples.next_if(|(_, sensed)| sensed.time_s <= now_s))
+                    .collect();
+            due.iter().filter_map(|(_, sensed)| sensed.new_beat).try_for_each(&mut on_beat)?;
+            for (load, file, _) in &mut self.ports {
+                let bytes: Vec<u8> = due
+                    .iter()
+                    .flat_map(|(count, sensed)| encode(*load, self.is_raw, *count, sensed))
+                    .collect();
+                // Like a real device, this one talks on whether or not anybody listens.
+                match file.write_all(&bytes) {
+                    Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                    outcome => outcome?,
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn encode(load: Load, is_raw: bool, count: u64, sensed: &Sensed) -> Vec<u8> {
+    let counter = count % COUNTER_MODULUS;
+    let pressure = if is_raw { sensed.raw().to_string() } else { format!("{:.2}", sensed.mmhg) };
+    let [x, y, z] = sensed.axes;
+    match load {
+        Load::Both => format!("{counter},{pressure},{x:.4},{y:.4},{z:.4}\r\n").into(),
+        Load::Pressure => format!("{counter},{pressure}\r\n").into(),
+        Load::Axes => format!("{counter},{x:.4},{y:.4},{z:.4}\r\n").into(),
+        Load::Frames if count.is_multiple_of(2) => witmotion::encode(sensed.axes).into(),
+        Load::Frames => Vec::new(),
+    }
+}

@@ -1,0 +1,195 @@
+//! A breathing virtual patient.
+//!
+//! One periodic beat of the reduced model gives the pressure and, by conservation of momentum
+//! (Rabineau et al. 2021, eq. 22), the body's recoil. That beat is played over and over. Breathing
+//! swells and shrinks it, shifts the mean pressure, rocks the body and stretches diastole.
+
+use std::f64::consts::TAU;
+
+use nalgebra::Vector3;
+use num_complex::Complex64;
+use rand::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+use rand_pcg::Pcg64;
+
+use super::anatomy::{LEFT_OUTFLOW_CM, RIGHT_OUTFLOW_CM, chord_cm};
+use crate::{
+    model::{
+        calibration::Model,
+        circulation::Cycle,
+        flores::DENSITY,
+        heart::Heart,
+        network::Periphery,
+        patient::{Patient, RESTING_MEAN},
+        spectrum::{POINTS, Wave, synthesise},
+    },
+    stats,
+    units::MmHg,
+};
+
+const BREATH_HZ: f64 = 0.23;
+/// Breathing's amplitudes: on the size of the beat and on its period, as shares; on the mean
+/// pressure; and on the body's acceleration.
+const BREATH_ON_SIZE: f64 = 0.04;
+const BREATH_ON_PERIOD: f64 = 0.025;
+const BREATH_MMHG: f64 = 1.5;
+const BREATH_M_S2: Vector3<f64> = Vector3::new(0.001, 0.004, 0.003);
+/// The random part of each period, as a share.
+const PERIOD_JITTER: f64 = 0.012;
+
+/// Who the patient is, and the state of the circulation.
+#[derive(Debug, Clone, Copy)]
+pub struct Physiology {
+    /// Age, sex and size.
+    pub patient: Patient,
+    /// The mean pulse rate.
+    pub rate_bpm: f64,
+    /// The aortic PWV; what is expected for the age if `None`.
+    pub pwv_m_s: Option<f64>,
+    /// The ventricle's E_max, in mmHg/ml.
+    pub e_max: f64,
+    /// The mean pressure, which the resistance is set to give.
+    pub mean: MmHg,
+}
+
+impl Physiology {
+    /// A patient at rest.
+    pub fn resting(patient: Patient) -> Self {
+        Self {
+            patient,
+            rate_bpm: 72.0,
+            pwv_m_s: None,
+            e_max: 2.8 / patient.scale().powi(3),
+            mean: RESTING_MEAN,
+        }
+    }
+}
+
+/// What is really so in one beat.
+#[derive(Debug, Clone, Copy)]
+pub struct Truth {
+    /// When the aortic valve opens.
+    pub time_s: f64,
+    /// The volume ejected.
+    pub stroke_volume_ml: f64,
+    /// In the aorta.
+    pub pwv_m_s: f64,
+    /// At the sensor.
+    pub systolic_mmhg: f64,
+}
+
+/// The patient at one instant.
+#[derive(Debug, Clone, Copy)]
+pub struct Moment {
+    /// At the sensor's site.
+    pub pressure: MmHg,
+    /// Of the body, in m/s², without gravity: x to the right, y headwards, z to the back.
+    pub acceleration: Vector3<f64>,
+    /// Set at the first instant of each beat.
+    pub new_beat: Option<Truth>,
+}
+
+/// A patient who can be sampled at rising times.
+#[derive(Debug, Clone)]
+pub struct VirtualPatient {
+    cycle: Cycle,
+    pressure: Wave,
+    recoil: [Wave; 3],
+    pwv_m_s: f64,
+    random: Pcg64,
+    beat_start_s: f64,
+    beat_period_s: f64,
+}
+
+impl VirtualPatient {
+    /// Solves the patient's beat. The model's tree must be the built-in one.
+    pub fn new(model: &Model, physiology: Physiology, seed: u64) -> Self {
+        let Physiology { patient, rate_bpm, e_max, mean, .. } = physiology;
+        let period_s = 60.0 / rate_bpm;
+        let pwv_m_s = physiology.pwv_m_s.unwrap_or(patient.expected_pwv(mean).value);
+        let network = model.personal_network(&patient, pwv_m_s, mean);
+        let heart = Heart {
+            e_max,
+            activation_s: 0.56 * period_s.sqrt(),
+            preload_ml: Heart::preload_for(patient.scale()),
+            resistance: Heart::PRINTED_RESISTANCE,
+        };
+        let beat = |periphery| Cycle::new(&heart, network.respond(periphery, period_s));
+        let mut periphery = Periphery { resistance: 1.0, compliance: 1.0 };
+        for _ in 0..30 {
+            periphery.resistance =
+                (periphery.resistance * mean.0 / beat(periphery).mean().0).min(20.0);
+        }
+        let cycle = beat(periphery);
+
+        let chords: Vec<Vector3<f64>> = model.tree.arteries().iter().map(chord_cm).collect();
+        let shares = network.flow_shares(periphery, period_s);
+        // From g·cm/s of blood to m/s of the body, which moves the other way.
+        let recoil_m_s = -DENSITY * patient.scale() * 1e-5 / patient.weight_kg();
+        let recoil = std::array::from_fn(|axis| {
+            synthesise(|k| {
+                let arteries =
+                    shares.iter().zip(&chords).map(|(share, chord)| share.at(k) * chord[axis]);
+                let lever_cm =
+                    arteries.sum::<Complex64>() + (LEFT_OUTFLOW_CM + RIGHT_OUTFLOW_CM)[axis];
+                let derivative = Complex64::new(0.0, TAU * k as f64 / period_s);
+                cycle.flow[k] * lever_cm * recoil_m_s * derivative * cycle.tree.carried(k)
+            })
+        });
+        let (pressure, random) = (cycle.sensed(), Pcg64::seed_from_u64(seed));
+        Self { cycle, pressure, recoil, pwv_m_s, random, beat_start_s: 0.0, beat_period_s: 0.0 }
+    }
+
+    /// The patient at `time_s`, which must not be earlier than at the last call.
+    pub fn at(&mut self, time_s: f64) -> Moment {
+        let usual_s = self.cycle.tree.period_s;
+        let mut new_beat = None;
+        while time_s >= self.beat_start_s + self.beat_period_s {
+            self.beat_start_s += self.beat_period_s;
+            let chance: f64 = StandardNormal.sample(&mut self.random);
+            let change =
+                BREATH_ON_PERIOD * breath(self.beat_start_s + 1.0) + PERIOD_JITTER * chance;
+            self.beat_period_s = usual_s * (1.0 + change);
+            new_beat = Some(self.truth());
+        }
+        let (into_s, systole_s) = (time_s - self.beat_start_s, 0.6 * usual_s);
+        let stretch = (usual_s - systole_s) / (self.beat_period_s - systole_s);
+        let position = (into_s.min(systole_s) + (into_s - systole_s).max(0.0) * stretch) / usual_s
+            * POINTS as f64;
+        let play = |wave: &Wave| {
+            let (before, after) =
+                (wave[position as usize % POINTS], wave[(position as usize + 1) % POINTS]);
+            before + position.fract() * (after - before)
+        };
+        let recoil = Vector3::from(self.recoil.each_ref().map(play));
+        Moment {
+            pressure: self.breathed(play(&self.pressure), time_s),
+            acceleration: recoil * swell(time_s) + BREATH_M_S2 * breath(time_s),
+            new_beat,
+        }
+    }
+
+    fn breathed(&self, mmhg: f64, time_s: f64) -> MmHg {
+        let mean = self.cycle.mean().0;
+        MmHg(mean + (mmhg - mean) * swell(time_s) + BREATH_MMHG * breath(time_s))
+    }
+
+    fn truth(&self) -> Truth {
+        let time_s = self.beat_start_s + self.cycle.ejection.opens_s;
+        let middle_s = time_s + self.cycle.ejection.duration_s / 2.0;
+        Truth {
+            time_s,
+            stroke_volume_ml: self.cycle.stroke_volume_ml() * swell(middle_s),
+            pwv_m_s: self.pwv_m_s,
+            systolic_mmhg: self.breathed(stats::max(self.pressure), middle_s).0,
+        }
+    }
+}
+
+fn breath(time_s: f64) -> f64 {
+    (TAU * BREATH_HZ * time_s).sin()
+}
+
+fn swell(time_s: f64) -> f64 {
+    1.0 + BREATH_ON_SIZE * breath(time_s)
+}

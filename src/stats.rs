@@ -1,0 +1,144 @@
+//! Small statistics shared by the numeric modules. An empty input gives NaN, which fails every
+//! comparison and so every quality gate.
+
+/// The arithmetic mean.
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(s, n), v| (s + v, n + 1.0));
+    sum / count
+}
+
+/// The root of the mean square.
+pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
+    mean(values.into_iter().map(|v| v * v)).sqrt()
+}
+
+/// The value that `fraction` of the others lie under, interpolated between neighbours.
+pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
+    let mut sorted: Vec<f64> = values.into_iter().collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    interpolate(&sorted, fraction * (sorted.len() as f64 - 1.0))
+}
+
+/// The middle value.
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.5)
+}
+
+/// The largest value.
+pub fn max(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::NAN, f64::max)
+}
+
+/// The smallest value.
+pub fn min(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::NAN, f64::min)
+}
+
+/// The distance from the smallest value to the largest.
+pub fn span(values: &[f64]) -> f64 {
+    max(values.iter().copied()) - min(values.iter().copied())
+}
+
+/// The index with the highest score.
+pub fn argmax(
+    indices: impl IntoIterator<Item = usize>,
+    score: impl Fn(usize) -> f64,
+) -> Option<usize> {
+    let scored = indices.into_iter().map(|i| (i, score(i)));
+    scored.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, _)| i)
+}
+
+/// The value at a fractional index, held level beyond both ends.
+pub fn interpolate(values: &[f64], at: f64) -> f64 {
+    let Some(last) = values.len().checked_sub(1) else {
+        return f64::NAN;
+    };
+    let at = at.clamp(0.0, last as f64);
+    let below = at as usize;
+    values[below] + at.fract() * (values[(below + 1).min(last)] - values[below])
+}
+
+/// The fractional index of the extremum at `index`, by a parabola through it and its neighbours.
+pub fn vertex(values: &[f64], index: usize) -> f64 {
+    let Some(&[before, at, after]) = values.get(index.saturating_sub(1)..index + 2) else {
+        return index as f64;
+    };
+    let shift = 0.5 * (before - after) / (before - 2.0 * at + after);
+    index as f64 + if shift.abs() <= 1.0 { shift } else { 0.0 }
+}
+
+/// Pearson's correlation over the length that both series have; 0 if either is constant.
+pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
+    let pairs = || a.iter().zip(b);
+    let (mean_a, mean_b) = (mean(pairs().map(|p| *p.0)), mean(pairs().map(|p| *p.1)));
+    let (mut ab, mut aa, mut bb) = (0.0, 0.0, 0.0);
+    for (x, y) in pairs().map(|(x, y)| (x - mean_a, y - mean_b)) {
+        ab += x * y;
+        aa += x * x;
+        bb += y * y;
+    }
+    if aa * bb > 0.0 { ab / (aa * bb).sqrt() } else { 0.0 }
+}
+
+/// A positive quantity with a log-normal uncertainty.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Estimate {
+    /// The median.
+    pub value: f64,
+    /// The standard deviation of the logarithm: about the relative error.
+    pub spread: f64,
+}
+
+impl Estimate {
+    /// Combines two independent estimates, each weighed by the inverse of its variance.
+    pub fn fuse(self, other: Self) -> Self {
+        let own = self.spread.powi(2);
+        let gain = own / (own + other.spread.powi(2));
+        Self {
+            value: self.value * (other.value / self.value).powf(gain),
+            spread: (own * (1.0 - gain)).sqrt(),
+        }
+    }
+
+    /// The same value with one more independent source of error.
+    pub fn widened(self, spread: f64) -> Self {
+        Self { spread: self.spread.hypot(spread), ..self }
+    }
+
+    /// How many standard deviations lie between two independent estimates.
+    pub fn distance(self, other: Self) -> f64 {
+        (self.value / other.value).ln().abs() / self.spread.hypot(other.spread)
+    }
+
+    /// The central 90 % interval.
+    pub fn interval(self) -> (f64, f64) {
+        let factor = (1.645 * self.spread).exp();
+        (self.value / factor, self.value * factor)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fusion_leans_to_the_surer_estimate_and_narrows() {
+        let sure = Estimate { value: 60.0, spread: 0.1 };
+        let fused = sure.fuse(Estimate { value: 120.0, spread: 0.3 });
+        assert!((fused.value - 60.0 * 2f64.powf(0.1)).abs() < 1e-9);
+        assert!((fused.spread - 0.009f64.sqrt()).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_vertex_of_a_parabola_is_exact() {
+        let values: Vec<f64> = (0..5).map(|i| -(f64::from(i) - 2.3).powi(2)).collect();
+        assert!((vertex(&values, 2) - 2.3).abs() < 1e-12);
+        assert_eq!(vertex(&values, 0), 0.0);
+    }
+
+    #[test]
+    fn nothing_has_no_median() {
+        assert!(median([]).is_nan());
+        assert_eq!(median([4.0, 1.0, 2.0, 3.0]), 2.5);
+    }
+}
