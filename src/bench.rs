@@ -34,8 +34,12 @@ pub fn calibration(is_warm: bool) -> Result<Workload, Box<dyn Error>> {
     Ok(Box::new(move || {
         turn += 1;
         let pulse = &pulses[turn % pulses.len()];
-        let fit =
-            model.calibrate(pulse, &patient, patient.expected_pwv(pulse.mean()), last.as_ref());
+        let fit = model.calibrate(
+            pulse,
+            &patient,
+            patient.expected_pwv(pulse.mean()).value,
+            last.as_ref(),
+        );
         last = Some(black_box(fit)).filter(|_| is_warm);
     }))
 }

@@ -43,7 +43,7 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> io::Res
 
     let will =
         (address.topic(Topic::Status), serde_json::to_vec(&Status::offline(address.clone()))?);
-    let client_id = format!("chairside/{}/{}", address.ward, address.chair);
+    let client_id = format!("chairside:{}:{}", address.ward, address.chair);
     let from_broker = inputs.clone();
     let (link, mut link_task) =
         Link::open(&broker, client_id, address.topic(Topic::Command), Some(will), move |event| {

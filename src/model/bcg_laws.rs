@@ -10,10 +10,10 @@ const DENSITY: f64 = 1050.0;
 /// κ_PTT for the I-J and the I-K interval, in s^¾ (with the speed in cm/s and the area in cm²).
 /// The paper gives them only in a figure. These are regressed on the simulator's patients by the
 /// test `the_bcg_constants_match_the_simulator`.
-pub const KAPPA_PTT: [f64; 2] = [0.005, 0.0035];
+pub const KAPPA_PTT: [f64; 2] = [0.0078, 0.0037];
 
 /// The time from the pulse's foot at the aortic root to the I wave, from the same regression.
-pub const I_WAVE_LAG_S: f64 = 0.02;
+pub const I_WAVE_LAG_S: f64 = 0.015;
 
 /// What is measured on one averaged beat of head-to-foot acceleration.
 #[derive(Debug, Clone, Copy)]

@@ -4,9 +4,8 @@ use num_complex::Complex64;
 
 use super::{
     heart::{Ejection, Heart},
-    network::{Build, Network, Periphery, Response},
+    network::Response,
     spectrum::{BINS, Wave, analyse, synthesise},
-    tree::Tree,
 };
 use crate::units::MmHg;
 
@@ -28,20 +27,6 @@ impl Cycle {
         Self { flow: analyse(&ejection.flow), ejection, tree }
     }
 
-    /// Runs the model with no measurement to take the mean pressure from: the tree is linearised
-    /// again at the mean that comes out, until the two agree.
-    pub fn settled(
-        tree: &Tree,
-        build: &Build,
-        heart: &Heart,
-        periphery: Periphery,
-        period_s: f64,
-    ) -> Self {
-        let at =
-            |mean| Self::new(heart, Network::new(tree, build, mean).respond(periphery, period_s));
-        (0..3).fold(at(build.wall.reference), |cycle, _| at(cycle.mean()))
-    }
-
     /// The volume ejected.
     pub fn stroke_volume_ml(&self) -> f64 {
         self.flow[0].re * self.tree.period_s
@@ -61,11 +46,6 @@ impl Cycle {
     pub fn sensed_harmonic(&self, k: usize) -> Complex64 {
         let transfer = self.tree.transfer.at(k) * self.tree.carried(k);
         transfer * self.tree.root_impedance(k) * self.flow[k] + self.resting(k)
-    }
-
-    /// The pressure at the aortic root.
-    pub fn central(&self) -> Wave {
-        synthesise(|k| self.central_harmonic(k))
     }
 
     /// The pressure at the sensor.

@@ -8,6 +8,7 @@ pub mod calibration;
 pub mod circulation;
 pub mod flores;
 pub mod heart;
+pub mod level;
 mod line;
 pub mod network;
 mod optimise;

@@ -94,7 +94,7 @@ impl Patient {
         let at_rest = 6.2 + 4.15e-2 * years + 8.3e-4 * years * years;
         Estimate {
             value: at_rest * stiffening(RESTING_MEAN, mean),
-            spread: if self.age.is_some() { 0.15 } else { 0.25 },
+            spread: if self.age.is_some() { 0.18 } else { 0.25 },
         }
     }
 

@@ -5,7 +5,7 @@ use std::{collections::HashMap, path::PathBuf};
 use super::{
     circulation::Cycle,
     heart::Heart,
-    network::{Build, Periphery, Wall},
+    network::{Build, Network, Periphery, Wall},
     spectrum::POINTS,
     tree::{Site, Tree},
 };
@@ -41,7 +41,14 @@ fn the_reduced_model_follows_the_full_solver() {
             resistance: Heart::SOLVER_RESISTANCE,
         };
         let periphery = Periphery { resistance: input("s_r"), compliance: input("s_c") };
-        let cycle = Cycle::settled(&tree, &build, &heart, periphery, input("period_s"));
+        // The tree is linearised again at the mean pressure that comes out, until the two agree.
+        let at = |mean| {
+            Cycle::new(
+                &heart,
+                Network::new(&tree, &build, mean).respond(periphery, input("period_s")),
+            )
+        };
+        let cycle = (0..3).fold(at(MmHg(100.0)), |cycle, _| at(cycle.mean()));
 
         let beat = rows(&format!("wolos-solver/{}.csv", case["id"]));
         let radial: Vec<f64> = beat.iter().map(|row| row["radial_mmhg"].parse().unwrap()).collect();

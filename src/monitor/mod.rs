@@ -23,6 +23,7 @@ use crate::{
     model::{
         bcg_laws::{Body, usual_ejection_s},
         calibration::{Fit, Method, Model, Pulse},
+        level::Level,
         patient::{Patient, RESTING_MEAN},
     },
     signal::{
@@ -86,6 +87,7 @@ pub struct Monitor {
     bcg: BcgChannel,
     scaling: Scaling,
     stiffness: Stiffness,
+    level: Level,
     fusion: Fusion,
     /// The last second's beat and its fit.
     fitted: Option<(Pulse, Fit)>,
@@ -104,6 +106,7 @@ impl Monitor {
             bcg: BcgChannel::default(),
             scaling: Scaling::new(settings.cuff),
             stiffness: Stiffness::new(settings.pwv),
+            level: Level::default(),
             fusion: Fusion::default(),
             fitted: None,
             ejection_ratio: 1.0,
@@ -210,7 +213,7 @@ impl Monitor {
 
     /// Starts afresh what depended on the level of stroke volume, which has just been redefined.
     fn change_level(&mut self) {
-        (self.fusion, self.fitted) = (Fusion::default(), None);
+        (self.level, self.fusion, self.fitted) = Default::default();
     }
 
     fn in_mmhg(&mut self, average: &Average) -> Result<Pulse, Quality> {
@@ -218,7 +221,8 @@ impl Monitor {
         let mut wave = average.wave;
         if !self.pressure.is_mmhg() {
             if self.scaling.renew(&wave, now_s) {
-                self.change_level();
+                // The pulse has a new size, but the patient has the same aorta.
+                self.fusion = Fusion::default();
             }
             wave = self.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
         }
@@ -245,11 +249,13 @@ impl Monitor {
         if let Some(pulse) = pulse {
             // A poor fit may sit in the wrong valley, so the next search starts cold.
             let start = last_fit.filter(Fit::is_credible);
-            let fit = self.model.calibrate(&pulse, &self.patient, velocity.present, start.as_ref());
+            let fit =
+                self.model.calibrate(&pulse, &self.patient, velocity.present.value, start.as_ref());
+            let heart = self.level.apply(&fit, self.model.method, &self.patient, velocity.present);
             readout::pressures(vitals, &pulse);
-            readout::model(vitals, &fit);
-            if fit.is_credible() {
-                by_model = Some(fit.stroke_volume);
+            readout::model(vitals, &fit, heart);
+            if let Some(heart) = heart {
+                by_model = Some(heart.stroke_volume);
                 self.ejection_ratio = fit.ejection_s / usual_ejection_s(period_s);
             }
             self.fitted = Some((pulse, fit));
@@ -283,10 +289,10 @@ impl Monitor {
         readout::ballistogram(vitals, bcg, &waves, &body);
         let pwv = stiffness::measure(waves.pwv_m_s(&body), bcg.transit_s(), model, patient, mean);
         self.stiffness.observe(pwv, &self.patient, mean, self.second as f64);
-        // SV2 and SV4 are the two that followed the true volume best in the paper.
-        let [_, by_area, _, by_energy] = waves.stroke_volumes(&body);
-        let value = (by_area * by_energy).sqrt();
-        value.is_normal().then_some(Estimate { value, spread: bcg.noise / 2.0 })
+        // Momentum is linear in flow, and only SV4 is linear in the BCG. The others go with its
+        // root, and so would understate a fall.
+        let [.., value] = waves.stroke_volumes(&body);
+        value.is_normal().then_some(Estimate { value, spread: bcg.noise })
     }
 }
 

@@ -6,6 +6,7 @@ use crate::{
     model::{
         bcg_laws::{Body, Waves},
         calibration::{Fit, Pulse},
+        level::Levelled,
         patient::Patient,
     },
     signal::{bcg::Ballistogram, window::Stretch},
@@ -31,18 +32,18 @@ pub fn velocity(vitals: &mut Vitals, Velocity { shown, source, .. }: &Velocity) 
     vitals.pwv_source = Some(*source);
 }
 
-/// What the model gives, if it fits.
-pub fn model(vitals: &mut Vitals, fit: &Fit) {
+/// What the model gives. `heart` is unknown if the fit is not credible.
+pub fn model(vitals: &mut Vitals, fit: &Fit, heart: Option<Levelled>) {
     vitals.fit_error_pct = rounded(100.0 * fit.error, 1);
-    if !fit.is_credible() {
+    let Some(heart) = heart else {
         vitals.model_quality = Quality::PoorFit;
         return;
-    }
-    vitals.stroke_volume_model_ml = rounded(fit.stroke_volume.value, 1);
+    };
+    vitals.stroke_volume_model_ml = rounded(heart.stroke_volume.value, 1);
     vitals.central_systolic_mmhg = rounded(stats::max(fit.central), 1);
     vitals.central_pulse_pressure_mmhg = rounded(stats::span(&fit.central), 1);
     vitals.lvet_ms = rounded(1e3 * fit.ejection_s, 0);
-    vitals.emax_mmhg_ml = rounded(fit.e_max, 2);
+    vitals.emax_mmhg_ml = rounded(heart.e_max, 2);
 }
 
 /// The BCG's own measures.

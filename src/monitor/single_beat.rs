@@ -3,7 +3,7 @@
 use super::{Settings, fusion::Fusion, readout, scaling::Scale, stiffness::Stiffness};
 use crate::{
     message::{Header, Quality, Vitals, rounded},
-    model::calibration::Pulse,
+    model::{calibration::Pulse, level::Level},
     signal::{
         Reading, Sample,
         pressure::{PERIODS_S, closed, screen},
@@ -80,10 +80,11 @@ pub fn single_beat(settings: &Settings, samples: &[Sample]) -> Result<Vitals, No
 
 fn fit(vitals: &mut Vitals, Settings { model, patient, pwv, .. }: &Settings, pulse: &Pulse) {
     let velocity = Stiffness::new(*pwv).velocity(patient, Some(pulse.mean()), 0.0);
-    let fit = model.calibrate(pulse, patient, velocity.present, None);
-    let fused = Fusion::default().fuse(fit.is_credible().then_some(fit.stroke_volume), None, 0.0);
+    let fit = model.calibrate(pulse, patient, velocity.present.value, None);
+    let heart = Level::default().apply(&fit, model.method, patient, velocity.present);
+    let fused = Fusion::default().fuse(heart.map(|heart| heart.stroke_volume), None, 0.0);
     readout::pressures(vitals, pulse);
     readout::velocity(vitals, &velocity);
-    readout::model(vitals, &fit);
+    readout::model(vitals, &fit, heart);
     readout::output(vitals, fused, pulse.period_s, Some(pulse.mean()), patient);
 }

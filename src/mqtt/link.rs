@@ -47,8 +47,6 @@ pub enum Event {
     Connected,
     /// A message on a subscribed topic.
     Message {
-        /// Its topic.
-        topic: String,
         /// Its bytes.
         payload: Vec<u8>,
         /// Whether the broker had kept it from before we subscribed.
@@ -144,7 +142,6 @@ impl Link {
                     (pause, last_error) = (FIRST_PAUSE, String::new())
                 }
                 Ok(Incoming(Packet::Publish(message))) => handle(Event::Message {
-                    topic: message.topic,
                     payload: message.payload.to_vec(),
                     retained: message.retain,
                 }),

@@ -29,12 +29,18 @@ pub fn low_pass(signal: &[f64], cutoff_hz: f64) -> Vec<f64> {
     padded
 }
 
+/// What lies above `cutoff_hz`.
+pub fn high_pass(signal: &[f64], cutoff_hz: f64) -> Vec<f64> {
+    signal
+        .iter()
+        .zip(low_pass(signal, cutoff_hz))
+        .map(|(value, baseline)| value - baseline)
+        .collect()
+}
+
 /// What lies between two frequencies.
 pub fn band_pass(signal: &[f64], low_hz: f64, high_hz: f64) -> Vec<f64> {
-    let mut band = low_pass(signal, high_hz);
-    let baseline = low_pass(&band, low_hz);
-    band.iter_mut().zip(baseline).for_each(|(value, baseline)| *value -= baseline);
-    band
+    high_pass(&low_pass(signal, high_hz), low_hz)
 }
 
 #[cfg(test)]

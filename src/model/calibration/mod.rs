@@ -3,15 +3,14 @@
 //! Both methods vary E_max, t_m, S_R, S_C and a time shift, by a particle swarm when cold and by
 //! bounded least squares from the last answer when warm (Wołos et al. 2024). `wolos` is that and
 //! no more. `fused` gives the tree the patient's stiffness and aortic size, which set the scale of
-//! flow, and adds priors and continuity in time, which hold the barely identifiable S_C.
+//! flow. It frees the preload, which is what dialysis changes, and adds priors and continuity in time, which hold the barely identifiable S_C.
 
 mod objective;
 
 use std::sync::Arc;
 
-use nalgebra::Vector4;
 use num_complex::Complex64;
-use objective::{DELAY, Objective, Point, Prior};
+use objective::{DELAY, Logarithms, Objective, Point, Prior};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -23,10 +22,7 @@ use super::{
     spectrum::{Wave, analyse, synthesise},
     tree::{Site, Tree, TreeError},
 };
-use crate::{
-    stats::{self, Estimate},
-    units::MmHg,
-};
+use crate::{stats, units::MmHg};
 
 /// The pressure that the outlets drain to in the paper.
 const VENOUS: MmHg = MmHg(15.0);
@@ -78,8 +74,8 @@ impl Pulse {
 #[derive(Debug, Clone)]
 pub struct Fit {
     point: Point,
-    /// The stroke volume in ml, with the error of its level.
-    pub stroke_volume: Estimate,
+    /// The stroke volume, before [`super::level`] weighs it.
+    pub stroke_volume_ml: f64,
     /// The ventricle's peak elastance, in mmHg/ml.
     pub e_max: f64,
     /// The left ventricular ejection time.
@@ -97,7 +93,7 @@ pub struct Fit {
 impl Fit {
     /// Whether the model explains the beat well enough for its numbers to be shown.
     pub fn is_credible(&self) -> bool {
-        self.shape_error < 0.2 && (5.0..=250.0).contains(&self.stroke_volume.value)
+        self.shape_error < 0.2 && (5.0..=250.0).contains(&self.stroke_volume_ml)
     }
 }
 
@@ -127,24 +123,24 @@ impl Model {
         Network::new(&self.tree, &self.personal_build(patient, pwv_m_s, mean), mean)
     }
 
-    /// Fits the model to a beat. `pwv` is the aortic PWV in m/s at the beat's mean pressure, and
+    /// Fits the model to a beat. `pwv_m_s` is the aortic PWV at the beat's mean pressure, and
     /// `last` is the fit of a second ago, if there is one.
     pub fn calibrate(
         &self,
         pulse: &Pulse,
         patient: &Patient,
-        pwv: Estimate,
+        pwv_m_s: f64,
         last: Option<&Fit>,
     ) -> Fit {
         let mean = pulse.mean();
-        let mut build = self.personal_build(patient, pwv.value, mean);
+        let mut build = self.personal_build(patient, pwv_m_s, mean);
         let mut prior = population_prior(patient, pulse.period_s);
-        let mut valve_resistance = Heart::PRINTED_RESISTANCE;
+        let (mut valve_resistance, mut preload_freedom) = (Heart::PRINTED_RESISTANCE, 8.0);
         match (self.method, last) {
             (Method::Wolos, _) => {
                 build = Build { aortic_widening: 1.0, wall: Wall::WOLOS, ..build };
-                prior.precision = Vector4::zeros();
-                valve_resistance = Heart::SOLVER_RESISTANCE;
+                prior.precision = Logarithms::zeros();
+                (valve_resistance, preload_freedom) = (Heart::SOLVER_RESISTANCE, 1.0);
             }
             (Method::Fused, Some(last)) => prior = prior.and(continuity(last)),
             (Method::Fused, None) => {}
@@ -152,7 +148,7 @@ impl Model {
         let pulse_pressure = stats::span(&pulse.wave);
         let objective = Objective {
             network: &Network::new(&self.tree, &build, mean),
-            preload_ml: Heart::preload_for(patient.scale()),
+            preload_freedom,
             valve_resistance,
             period_s: pulse.period_s,
             measured: &analyse(&pulse.wave),
@@ -173,10 +169,7 @@ impl Model {
         let shape_error = misfit / pulse_pressure;
         Fit {
             point,
-            stroke_volume: Estimate {
-                value: cycle.stroke_volume_ml(),
-                spread: self.level_spread(patient, pwv, shape_error),
-            },
+            stroke_volume_ml: cycle.stroke_volume_ml(),
             e_max: objective.heart(&point).e_max,
             ejection_s: cycle.ejection.duration_s,
             fitted,
@@ -184,16 +177,6 @@ impl Model {
             error: misfit / mean.0,
             shape_error,
         }
-    }
-
-    /// The relative error of the stroke volume's level. For a given pulse, flow goes with the
-    /// aorta's area over its wave speed, so errors in those two pass straight through.
-    fn level_spread(&self, patient: &Patient, pwv: Estimate, shape_error: f64) -> f64 {
-        let own = match self.method {
-            Method::Fused => 0.09f64.hypot(0.8 * pwv.spread),
-            Method::Wolos => 0.5,
-        };
-        own.hypot(patient.size_spread()).hypot(shape_error)
     }
 }
 
@@ -213,8 +196,8 @@ fn central_pressure(objective: &Objective, cycle: &Cycle, point: &Point) -> Wave
     })
 }
 
-fn beliefs(centre: Vector4<f64>, deviations: [f64; 4]) -> Prior {
-    Prior { centre, precision: Vector4::from(deviations).map(|sd| sd.powi(-2)) }
+fn beliefs(centre: Logarithms, deviations: [f64; 5]) -> Prior {
+    Prior { centre, precision: Logarithms::from(deviations).map(|sd| sd.powi(-2)) }
 }
 
 /// E_max and t_m are centred on the patients of Wołos et al. (table 1), with t_m following the root
@@ -223,14 +206,20 @@ fn beliefs(centre: Vector4<f64>, deviations: [f64; 4]) -> Prior {
 /// settles S_R, so its prior is only a starting point.
 fn population_prior(patient: &Patient, period_s: f64) -> Prior {
     let compliance = 1.5 * (1.284 - 11.36e-3 * patient.age_y().min(90.0));
-    let centre = Vector4::new(3.0, 0.6 * period_s.sqrt(), 1.2, compliance);
-    beliefs(centre.map(f64::ln), [0.8, 0.2, 1.5, 0.4])
+    let centre = Logarithms::new(
+        3.0,
+        0.6 * period_s.sqrt(),
+        1.2,
+        compliance,
+        Heart::preload_for(patient.scale()),
+    );
+    beliefs(centre.map(f64::ln), [0.5, 0.2, 1.5, 0.4, 0.3])
 }
 
-/// How far the parameters are expected to move in a second. Contractility and resistance stay free,
+/// How far the parameters are expected to move in a second. Contractility, preload and resistance stay free,
 /// so that a real fall in stroke volume shows at once.
 fn continuity(last: &Fit) -> Prior {
-    beliefs(last.point.fixed_rows::<4>(0).into(), [1.0, 0.1, 1.0, 0.15])
+    beliefs(last.point.fixed_rows::<DELAY>(0).into(), [1.0, 0.1, 1.0, 0.15, 1.0])
 }
 
 #[cfg(test)]

@@ -1,12 +1,12 @@
 //! The least-squares problem of one calibration.
 //!
 //! The first 13 residuals are eq. 16 of Wołos et al. 2024: the differences in the mean and six
-//! harmonics of the pressure at the sensor. The last four pull the parameters towards a prior, and
+//! harmonics of the pressure at the sensor. The last five pull the parameters towards a prior, and
 //! have no weight under `wolos`.
 
 use std::f64::consts::TAU;
 
-use nalgebra::{SMatrix, SVector, Vector4};
+use nalgebra::{SMatrix, SVector};
 use num_complex::Complex64;
 
 use crate::{
@@ -22,22 +22,24 @@ use crate::{
 
 /// Harmonics that are fitted, beside the mean.
 pub const FITTED: usize = 6;
-const RESIDUALS: usize = 1 + 2 * FITTED + 4;
+const RESIDUALS: usize = 1 + 2 * FITTED + DELAY;
 const DIFFERENCE_STEP: f64 = 2e-3;
 
-/// The logarithms of E_max, t_m, S_R and S_C, then the delay of the measured beat in radians.
-pub type Point = SVector<f64, 5>;
+/// The logarithms of E_max, t_m, S_R, S_C and the preload `V_ed − V₀`.
+pub type Logarithms = SVector<f64, DELAY>;
+/// The [`Logarithms`], then the delay of the measured beat in radians.
+pub type Point = SVector<f64, 6>;
 type Residuals = SVector<f64, RESIDUALS>;
 /// The position of the delay in a [`Point`].
-pub const DELAY: usize = 4;
+pub const DELAY: usize = 5;
 
-/// Independent Gaussian beliefs about the four logarithms.
+/// Independent Gaussian beliefs about the logarithms.
 #[derive(Debug, Clone, Copy)]
 pub struct Prior {
     /// The expected values.
-    pub centre: Vector4<f64>,
+    pub centre: Logarithms,
     /// The inverses of the variances.
-    pub precision: Vector4<f64>,
+    pub precision: Logarithms,
 }
 
 impl Prior {
@@ -54,8 +56,8 @@ impl Prior {
 pub struct Objective<'a> {
     /// The patient's arteries.
     pub network: &'a Network,
-    /// The ventricle's `V_ed − V₀`.
-    pub preload_ml: f64,
+    /// The factor by which the preload may differ from the prior's, either way.
+    pub preload_freedom: f64,
     /// The ventricle's R_lv.
     pub valve_resistance: f64,
     /// The heart period.
@@ -70,11 +72,21 @@ pub struct Objective<'a> {
 
 impl Objective<'_> {
     /// The parameters' limits. They are far outside what Wołos et al. found in patients.
-    pub fn bounds(&self) -> Bounds<5> {
-        let corner = |values: [f64; 4], delay| Vector4::from(values).map(f64::ln).push(delay);
+    pub fn bounds(&self) -> Bounds<6> {
+        let corner = |values: [f64; 5], delay| Logarithms::from(values).map(f64::ln).push(delay);
+        let preload_ml = self.prior.centre[4].exp();
         Bounds {
-            low: corner([0.3, 0.2, 0.15, 0.1], -2.0 * TAU),
-            high: corner([20.0, (0.98 * self.period_s).min(0.9), 10.0, 30.0], 2.0 * TAU),
+            low: corner([0.3, 0.2, 0.15, 0.1, preload_ml / self.preload_freedom], -2.0 * TAU),
+            high: corner(
+                [
+                    20.0,
+                    (0.98 * self.period_s).min(0.9),
+                    10.0,
+                    30.0,
+                    preload_ml * self.preload_freedom,
+                ],
+                2.0 * TAU,
+            ),
         }
     }
 
@@ -83,7 +95,7 @@ impl Objective<'_> {
         Heart {
             e_max: point[0].exp(),
             activation_s: point[1].exp(),
-            preload_ml: self.preload_ml,
+            preload_ml: point[4].exp(),
             resistance: self.valve_resistance,
         }
     }
@@ -120,7 +132,7 @@ impl Objective<'_> {
             let misfit = misfit(k);
             (residuals[2 * k - 1], residuals[2 * k]) = (misfit.re, misfit.im);
         }
-        for i in 0..4 {
+        for i in 0..DELAY {
             let deviation = point[i] - self.prior.centre[i];
             residuals[1 + 2 * FITTED + i] = deviation * self.prior.precision[i].sqrt();
         }
@@ -128,7 +140,7 @@ impl Objective<'_> {
     }
 }
 
-impl LeastSquares<5, RESIDUALS> for Objective<'_> {
+impl LeastSquares<6, RESIDUALS> for Objective<'_> {
     type Work = Cycle;
 
     fn evaluate(&self, point: &Point) -> (Residuals, Cycle) {
@@ -136,13 +148,13 @@ impl LeastSquares<5, RESIDUALS> for Objective<'_> {
         (self.residuals(point, &cycle), cycle)
     }
 
-    fn jacobian(&self, point: &Point, at: &Residuals, cycle: &Cycle) -> SMatrix<f64, RESIDUALS, 5> {
-        SMatrix::from_columns(&[0, 1, 2, 3, DELAY].map(|i| {
+    fn jacobian(&self, point: &Point, at: &Residuals, cycle: &Cycle) -> SMatrix<f64, RESIDUALS, 6> {
+        SMatrix::from_columns(&[0, 1, 2, 3, 4, DELAY].map(|i| {
             let mut moved = *point;
             moved[i] += DIFFERENCE_STEP;
             let residuals = match i {
                 // The heart's parameters leave the sweep as it is, and the delay the whole beat.
-                0 | 1 => {
+                0 | 1 | 4 => {
                     self.residuals(&moved, &Cycle::new(&self.heart(&moved), cycle.tree.clone()))
                 }
                 DELAY => self.residuals(&moved, cycle),

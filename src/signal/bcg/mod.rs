@@ -28,7 +28,8 @@ const BAND_HZ: (f64, f64) = (0.7, 25.0);
 /// The shorter stretch follows changes sooner. A noisy sensor needs the longer one.
 const GATED_S: [f64; 2] = [12.0, 31.0];
 const UNGATED_S: f64 = 16.0;
-const SHORTEST_S: f64 = 6.0;
+/// It takes this long to tell a heart from a machine.
+const SHORTEST_S: f64 = 8.0;
 const FEWEST_BEATS: usize = 5;
 /// The mean of pure noise has a [`Mean::noise`] near 1.
 const CLEAR: f64 = 0.15;
@@ -184,7 +185,7 @@ impl BcgChannel {
         period_s: f64,
         found: &mut Vec<Heartbeat>,
     ) {
-        for anchor in anchors {
+        for anchor in anchors.iter().skip_while(|anchor| !anchor.is_typical) {
             let expected = (anchor.position + j_s * RATE_HZ).round() as usize;
             let near =
                 expected.saturating_sub(points(0.02))..(expected + points(0.02)).min(along.len());

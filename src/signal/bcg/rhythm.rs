@@ -15,11 +15,13 @@ use crate::{
     message::Quality,
     signal::{
         filter::{band_pass, low_pass},
-        window::RATE_HZ,
+        window::{RATE_HZ, points},
     },
     stats::{self, argmax},
 };
 
+/// The filter has not settled this close to either end.
+const EDGE: usize = points(0.4);
 const DECIMATION: usize = 4;
 const SEARCH_HZ: f64 = RATE_HZ / DECIMATION as f64;
 /// From 180 down to 30 bpm, in samples.
@@ -30,6 +32,11 @@ const FEWEST_BEATS: usize = 6;
 const STEADINESS: f64 = 10.0;
 /// The likeness, in standard deviations of chance, that a train needs.
 const SIGNIFICANT: f64 = 2.6;
+
+/// A signal with fewer independent values in a beat than this is a tone.
+const TONE: f64 = 2.8;
+/// 5 s, in samples: longer than a breath.
+const FARTHEST_LAG: usize = 312;
 
 /// One beat of a train.
 #[derive(Debug, Clone, Copy)]
@@ -64,9 +71,10 @@ struct Train {
     explained: f64,
 }
 
-/// The beats in a still stretch, or why there are none.
+/// The beats in a still stretch of several seconds, or why there are none.
 pub fn find(raw: &Axes) -> Result<Vec<Anchor>, Quality> {
-    let band: Axes = raw.each_ref().map(|axis| band_pass(axis, 2.0, 14.0));
+    let band: Axes =
+        raw.each_ref().map(|axis| band_pass(axis, 2.0, 14.0)[EDGE..axis.len() - EDGE].to_vec());
     let kept = || (0..band[0].len()).step_by(DECIMATION);
     let frames = Frames(kept().flat_map(|i| band.each_ref().map(|axis| axis[i])).collect());
     let energy: Vec<f64> =
@@ -80,38 +88,32 @@ pub fn find(raw: &Axes) -> Result<Vec<Anchor>, Quality> {
     let trains =
         proposals(&of_wave, &of_swing).filter_map(|period| refine(&frames, &envelope, period));
     let trains: Vec<Train> = trains.collect();
-    // Every second beat makes as good a train as every beat does, so the quickest good one wins.
+    // Every second beat makes as good a train as every beat does, so the quickest good ones compete.
     let best = stats::max(trains.iter().map(|train| train.explained));
-    let good = trains.iter().filter(|train| train.explained >= 0.85 * best);
-    let train = good.max_by_key(|train| train.positions.len()).ok_or(Quality::NoPulse)?;
+    let good = || trains.iter().filter(|train| train.explained >= 0.85 * best);
+    let most = good().map(|train| train.positions.len()).max().unwrap_or(0);
+    let quickest = good().filter(|train| 4 * train.positions.len() > 3 * most);
+    let train =
+        quickest.max_by(|a, b| a.explained.total_cmp(&b.explained)).ok_or(Quality::NoPulse)?;
 
     // Bartlett's count of the independent values in one beat.
     let memory: f64 = of_wave[1..=train.period / 2].iter().map(|rho| 2.0 * rho * rho).sum();
     let freedom = train.period as f64 / (1.0 + memory);
     let significance = train.explained.min(0.98).sqrt().atanh() * freedom.sqrt();
-    if std::env::var_os("DBG").is_some() {
-        eprintln!(
-            "RH {} {:.2} {:.1} {:.2} {} {:?}",
-            train.period,
-            train.explained,
-            freedom,
-            significance,
-            train.positions.len(),
-            evenness(train, freedom)
-        );
-    }
     if !(significance > SIGNIFICANT) {
         return Err(Quality::NoPulse);
     }
-    if freedom < 2.8 || is_mechanical(train, freedom) {
+    if freedom < TONE || never_drifts(&frames, &of_wave, train) || is_mechanical(train, freedom) {
         return Err(Quality::Vibration);
     }
     let usual = stats::median(train.likeness.iter().copied());
     let anchors = train.positions.iter().zip(&train.likeness).map(|(position, likeness)| Anchor {
-        position: position * DECIMATION as f64,
+        position: position * DECIMATION as f64 + EDGE as f64,
         is_typical: *likeness > 0.7 * usual,
     });
-    Ok(anchors.collect())
+    // The path runs on to the signal's end, where a beat that is cut short cannot compete.
+    let settled = (frames.len() - train.period.min(frames.len())) * DECIMATION + EDGE;
+    Ok(anchors.filter(|anchor| anchor.position < settled as f64).collect())
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -146,16 +148,18 @@ fn proposals(of_wave: &[f64], of_swing: &[f64]) -> impl Iterator<Item = usize> {
 /// The chain of peaks, about `period` apart, with the highest total score.
 fn best_path(score: &[f64], period: usize) -> Vec<usize> {
     let places: Vec<usize> = peaks(score).collect();
+    // The time beyond each end counts as part of a beat, or the path would squeeze one more in.
+    let unseen = |distance: usize| (distance as f64 / period as f64).min(1.5);
     let mut paths: Vec<(f64, Option<usize>)> = Vec::new();
     for (index, &place) in places.iter().enumerate() {
         let ratio = |earlier: usize| (place - places[earlier]) as f64 / period as f64;
         let worth = |earlier: usize| paths[earlier].0 - STEADINESS * ratio(earlier).ln().powi(2);
         let reachable =
             (0..index).rev().skip_while(|&e| ratio(e) < 0.6).take_while(|&e| ratio(e) < 1.6);
-        let earlier = argmax(reachable, worth).filter(|&earlier| worth(earlier) > 0.0);
-        paths.push((score[place] + earlier.map_or(0.0, worth), earlier));
+        let earlier = argmax(reachable, worth).filter(|&earlier| worth(earlier) > unseen(place));
+        paths.push((score[place] + earlier.map_or(unseen(place), worth), earlier));
     }
-    let last = argmax(0..paths.len(), |index| paths[index].0);
+    let last = argmax(0..paths.len(), |index| paths[index].0 + unseen(score.len() - places[index]));
     let mut path: Vec<usize> =
         std::iter::successors(last, |&i| paths[i].1).map(|i| places[i]).collect();
     path.reverse();
@@ -224,6 +228,33 @@ fn evenness(train: &Train, freedom: f64) -> (f64, f64) {
     let stray_s = stats::rms(centred().map(|(x, y)| y - slope * x)) / SEARCH_HZ;
     let by_noise = ((1.0 - train.explained) / train.explained / freedom).sqrt();
     (stray_s, stats::rms(train.gains.iter().map(|gain| gain - 1.0)) / by_noise.max(0.02))
+}
+
+/// Whether the signal repeats itself after each of several cycles as well as its beats do when they
+/// are lined up one by one. A heart is out of step with itself half a breath later.
+fn never_drifts(frames: &Frames, of_wave: &[f64], train: &Train) -> bool {
+    let likeness = |lag: usize| {
+        let overlap = frames.len().checked_sub(lag)?;
+        let (early, late) = (frames.piece(0, overlap)?, frames.piece(lag, overlap)?);
+        Some(dot(early, late) / (dot(early, early) * dot(late, late)).sqrt())
+    };
+    let Some(cycle) = argmax(LAGS, |lag| of_wave[lag]) else { return false };
+    let cycle = stats::vertex(of_wave, cycle);
+    let lags = (1..).map(|cycles| (f64::from(cycles) * cycle).round() as usize);
+    let heights: Vec<f64> = lags
+        .take_while(|&lag| lag < FARTHEST_LAG)
+        .map(|lag| {
+            let near: Vec<f64> = (lag - 3..=lag + 3).filter_map(likeness).collect();
+            // The top lies between samples.
+            let top = argmax(1..near.len().saturating_sub(1), |i| near[i]);
+            top.map_or(0.0, |i| {
+                near[i] + (near[i + 1] - near[i - 1]) * (stats::vertex(&near, i) - i as f64) / 4.0
+            })
+        })
+        .collect();
+    let top = stats::max(heights.iter().copied()).max(train.explained);
+    // Noise lowers all the heights, and scatters them.
+    stats::min(heights) > top - 0.03 - 0.22 * (1.0 - top)
 }
 
 fn is_mechanical(train: &Train, freedom: f64) -> bool {

@@ -124,7 +124,7 @@ impl Complex {
     /// What the BCG laws need, if the intervals are ones that an aorta can make.
     pub fn waves(&self, ejection_s: f64) -> Option<Waves> {
         let is_aortic = (0.035..0.16).contains(&(self.j_s - self.i_s))
-            && (0.04..0.22).contains(&(self.k_s - self.j_s));
+            && (0.04..0.26).contains(&(self.k_s - self.j_s));
         is_aortic.then(|| Waves {
             i_to_j_s: self.j_s - self.i_s,
             i_to_k_s: self.k_s - self.i_s,

@@ -14,8 +14,8 @@ use crate::{
 pub const PERIODS_S: std::ops::RangeInclusive<f64> = 0.27..=2.4;
 /// A calibrated pressure outside these limits comes from the tubing, not from the patient.
 pub const LIVING_MMHG: std::ops::RangeInclusive<f64> = 10.0..=290.0;
-/// The least [`Beat::skewness`] of a pulse.
-pub const LEAST_SKEWNESS: f64 = 0.3;
+/// The least [`asymmetry`] of a pulse.
+pub const LEAST_ASYMMETRY: f64 = 0.3;
 /// A steady pulse that peaks under this is in another unit, or is not a systemic artery's.
 pub const LEAST_SYSTOLIC_MMHG: f64 = 30.0;
 const SMALLEST_PULSE_MMHG: f64 = 4.0;
@@ -40,9 +40,8 @@ pub struct Beat {
     pub trough: f64,
     /// Systole, scaled to run from 0 at the trough to 1 at the peak.
     pub outline: [f64; OUTLINE],
-    /// The skewness of the slope. A pulse rises faster than it falls, which makes this about 1 to
-    /// 3; noise and hum look the same backwards, which makes it 0.
-    pub skewness: f64,
+    /// Its [`asymmetry`].
+    pub asymmetry: f64,
     /// What is wrong with it on its own.
     pub fault: Option<Rejection>,
     /// Whether it has been passed on as a heartbeat.
@@ -85,8 +84,8 @@ impl Beat {
             let at = stretch.position(foot_s - LEAD_S) + i as f64 * OUTLINE_STEP_S * RATE_HZ;
             (stats::interpolate(smooth, at) - trough) / height
         });
-        let (period_s, skewness) = (end_s - foot_s, slope_skewness(body));
-        Self { foot_s, period_s, height, trough, outline, skewness, fault, reported: false }
+        let (period_s, asymmetry) = (end_s - foot_s, asymmetry(body));
+        Self { foot_s, period_s, height, trough, outline, asymmetry, fault, reported: false }
     }
 
     /// When the next beat starts.
@@ -102,13 +101,13 @@ impl Beat {
 
 /// The verdict on one smooth beat that has no neighbours to be compared with.
 pub fn screen(wave: &[f64], is_mmhg: bool) -> Quality {
-    let skewness = slope_skewness(wave);
+    let asymmetry = asymmetry(wave);
     let travel: f64 = wave.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
     // One beat goes up and down once, and a little more for its dicrotic wave.
     let is_one_wave = travel < 4.5 * stats::span(wave);
-    if is_one_wave && skewness < -3.0 * LEAST_SKEWNESS {
+    if is_one_wave && asymmetry < -3.0 * LEAST_ASYMMETRY {
         Quality::Inverted
-    } else if !(is_one_wave && skewness > LEAST_SKEWNESS) {
+    } else if !(is_one_wave && asymmetry > LEAST_ASYMMETRY) {
         Quality::NoPulse
     } else if !is_mmhg {
         Quality::Uncalibrated
@@ -123,10 +122,16 @@ pub fn screen(wave: &[f64], is_mmhg: bool) -> Quality {
     }
 }
 
-/// The skewness of a signal's slope.
-pub fn slope_skewness(signal: &[f64]) -> f64 {
-    let slopes = || signal.windows(2).map(|pair| pair[1] - pair[0]);
-    let mean = stats::mean(slopes());
-    let moment = |power| stats::mean(slopes().map(|slope| (slope - mean).powi(power)));
+/// How unlike noise a signal is, and which way up. A pulse rises faster than it falls, which skews
+/// its slope, and is shorter than the rest after it, which skews its level. Together that makes
+/// about 1 to 3. Noise and hum look the same backwards and upside down, which makes 0.
+pub fn asymmetry(signal: &[f64]) -> f64 {
+    let slopes: Vec<f64> = signal.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    skewness(&slopes) + 0.5 * skewness(signal).max(0.0)
+}
+
+fn skewness(values: &[f64]) -> f64 {
+    let mean = stats::mean(values.iter().copied());
+    let moment = |power| stats::mean(values.iter().map(|value| (value - mean).powi(power)));
     moment(3) / moment(2).powf(1.5)
 }

@@ -12,9 +12,9 @@ use crate::{
 
 /// An interval this far from the median is out of step.
 const OUT_OF_STEP: f64 = 0.18;
-/// With this share of the intervals out of step, the rhythm itself is irregular. Its beats are then
+/// With this share of the beats next to such an interval, the rhythm itself is irregular. Its beats are then
 /// all averaged, since leaving out the short ones would overstate pressure and output.
-const IRREGULAR_SHARE: f64 = 0.3;
+const IRREGULAR_SHARE: f64 = 0.37;
 const SHAPE_CORRELATION: f64 = 0.88;
 /// Systole keeps its length when the period changes, so this much of each beat is not stretched.
 const SYSTOLE_S: f64 = 0.35;
@@ -37,14 +37,16 @@ pub fn judge(beats: &[Beat]) -> Verdicts {
     let template: [f64; OUTLINE] =
         std::array::from_fn(|i| median(sound().map(|beat| beat.outline[i])));
     let is_out_of_step = |beat: &Beat| (beat.period_s / period_s - 1.0).abs() > OUT_OF_STEP;
-    let irregular =
-        stats::mean(sound().map(|beat| f64::from(is_out_of_step(beat)))) > IRREGULAR_SHARE;
+    let is_ectopic =
+        |index: usize| beats[index.saturating_sub(1)..=index].iter().any(is_out_of_step);
+    let ectopics = (0..beats.len()).filter(|&index| beats[index].fault.is_none()).map(is_ectopic);
+    let irregular = stats::mean(ectopics.map(f64::from)) > IRREGULAR_SHARE;
 
     let compare = |index: usize, beat: &Beat| {
         let (heights, likeness) =
             if irregular { (0.2..=2.5, 0.75) } else { (0.6..=1.6, SHAPE_CORRELATION) };
-        let follows_odd_interval = index > 0 && is_out_of_step(&beats[index - 1]);
-        if !irregular && (is_out_of_step(beat) || follows_odd_interval) {
+
+        if !irregular && is_ectopic(index) {
             Some(Rejection::Ectopic)
         } else if !heights.contains(&(beat.height / height))
             || (beat.trough - trough).abs() > 0.8 * height

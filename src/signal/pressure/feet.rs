@@ -5,9 +5,11 @@
 //! that beat's dicrotic wave is due. The foot is where the steepest tangent meets the level of the
 //! trough before it. No threshold has a unit, so a raw tonometer needs no calibration here.
 
+use heapless::Deque;
+
 use super::Trace;
 use crate::{
-    signal::window::points,
+    signal::window::{points, push_rolling},
     stats::{self, argmax},
 };
 
@@ -18,8 +20,10 @@ const NEIGHBOURHOOD: usize = points(0.16);
 const REFRACTORY_S: f64 = 0.25;
 /// The dicrotic wave has risen by this long after its own upstroke.
 const DICROTIC_S: f64 = 0.55;
-const SHARE_OF_RECENT: f64 = 0.2;
-const SHARE_OF_LAST: f64 = 0.42;
+/// An upstroke must be twice the usual dicrotic wave. Whatever that is, the shares that it
+/// needs of the recent upstrokes and of the last one stay within these ranges.
+const SHARE_OF_RECENT: (f64, f64) = (0.14, 0.2);
+const SHARE_OF_LAST: (f64, f64) = (0.25, 0.42);
 /// Blocks of this length hold a beat at any rate down to 30 bpm.
 const BLOCK: usize = points(2.0);
 
@@ -29,6 +33,8 @@ pub struct FootFinder {
     searched_to_s: f64,
     /// The time and the rise of the last upstroke.
     last: Option<(f64, f64)>,
+    /// For each recent upstroke, the largest rise soon after it, as a share of its own.
+    echoes: Deque<f64, 11>,
 }
 
 impl FootFinder {
@@ -55,17 +61,31 @@ impl FootFinder {
             let blocks = rise[..(i + NEIGHBOURHOOD).max(BLOCK)].rchunks_exact(BLOCK).take(3);
             let recent = stats::median(blocks.map(|block| stats::max(block.iter().copied())));
             let time_s = trace.stretch.time_s(i as f64);
-            let needed = match self.last {
-                Some((last_s, _)) if time_s - last_s < REFRACTORY_S => f64::INFINITY,
-                Some((last_s, last)) if time_s - last_s < DICROTIC_S => SHARE_OF_LAST * last,
-                _ => 0.0,
-            };
-            if rise[i] > needed.max(SHARE_OF_RECENT * recent) {
-                self.last = Some((time_s, rise[i].min(1.5 * recent)));
+            if self.is_upstroke(time_s, rise[i], recent) {
                 feet.push(trace.stretch.time_s(foot(smooth, i)));
             }
         }
         feet
+    }
+
+    /// Decides on one peak of the rise, given the rise of the recent upstrokes.
+    fn is_upstroke(&mut self, time_s: f64, rise: f64, recent: f64) -> bool {
+        let since = self.last.map(|(last_s, last)| (time_s - last_s, rise / last));
+        if since.is_some_and(|(since_s, _)| since_s < REFRACTORY_S) {
+            return false;
+        }
+        let usual_echo = stats::median(self.echoes.iter().copied());
+        let over_echo = if self.echoes.is_full() { 2.0 * usual_echo } else { f64::INFINITY };
+        let mut is_upstroke = rise > recent * over_echo.clamp(SHARE_OF_RECENT.0, SHARE_OF_RECENT.1);
+        if let Some((_, share)) = since.filter(|(since_s, _)| *since_s < DICROTIC_S) {
+            is_upstroke &= share > over_echo.clamp(SHARE_OF_LAST.0, SHARE_OF_LAST.1);
+            self.echoes.back_mut().into_iter().for_each(|echo| *echo = echo.max(share.min(1.0)));
+        }
+        if is_upstroke {
+            self.last = Some((time_s, rise.min(1.5 * recent).max(0.5 * recent)));
+            push_rolling(&mut self.echoes, 0.0);
+        }
+        is_upstroke
     }
 }
 

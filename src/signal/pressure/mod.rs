@@ -5,7 +5,7 @@ mod ensemble;
 mod feet;
 mod guard;
 
-use beat::{Beat, LEAST_SKEWNESS, LEAST_SYSTOLIC_MMHG, slope_skewness};
+use beat::{Beat, LEAST_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
 pub use beat::{LIVING_MMHG, PERIODS_S, screen};
 pub use ensemble::closed;
 use feet::FootFinder;
@@ -13,7 +13,7 @@ use guard::{Guard, Size};
 use heapless::Deque;
 
 use super::{
-    filter::low_pass,
+    filter::{high_pass, low_pass},
     window::{Stretch, Window, push_rolling},
 };
 use crate::{
@@ -40,6 +40,16 @@ struct Trace {
     /// Under 30 Hz, for averaging them.
     detailed: Vec<f64>,
     is_mmhg: bool,
+}
+
+impl Trace {
+    /// The asymmetry of the pulsation, away from the ends, where the filter has not settled.
+    fn asymmetry_since(&self, from_s: f64) -> f64 {
+        let (from, to) = (from_s.max(self.stretch.start_s + 0.1), self.stretch.end_s() - 0.1);
+        let part =
+            self.smooth.get(self.stretch.index(from)..self.stretch.index(to)).unwrap_or_default();
+        asymmetry(&high_pass(part, 0.4))
+    }
 }
 
 /// The mean of the window's accepted beats, in the sensor's own unit.
@@ -135,10 +145,12 @@ impl PressureChannel {
 
         let filled_s: f64 = accepted.iter().map(|beat| beat.period_s).sum();
         let period_s = filled_s / accepted.len() as f64;
+        // Slow noise passes for an irregular rhythm more easily than for a regular one.
+        let least = LEAST_ASYMMETRY * if verdicts.irregular { 3.0 } else { 1.0 };
         let is_pulse = accepted.len() >= FEWEST_BEATS
             && filled_s >= 3.0
-            && stats::median(accepted.iter().map(|beat| beat.skewness)) > LEAST_SKEWNESS
-            && slope_skewness(&trace.smooth[trace.stretch.index(from_s)..]) > LEAST_SKEWNESS;
+            && stats::median(accepted.iter().map(|beat| beat.asymmetry)) > least
+            && trace.asymmetry_since(from_s) > least;
         let quiet_s = now_s - self.beats.back().map_or(since_s, |beat| beat.end_s().max(since_s));
         let is_current = accepted.last().is_some_and(|beat| now_s - beat.end_s() < STALE_S);
         let is_steady = is_pulse && is_current && filled_s >= COVERAGE * (now_s - from_s - 0.5);
@@ -150,7 +162,8 @@ impl PressureChannel {
         }
 
         if let Some(quality) = interruption {
-            self.unbroken_since_s = Some(now_s);
+            // The fault may run on a little without showing in the next second.
+            self.unbroken_since_s = Some(now_s + 0.4);
             Err(quality)
         } else if quiet_s > PERIODS_S.end() + 0.4 {
             Err(Quality::NoPulse)
@@ -217,7 +230,7 @@ impl PressureChannel {
             Quality::Settling
         } else if now_s - self.pulse_seen_s < 3.0 * PULSE_MEMORY_S {
             Quality::Motion
-        } else if slope_skewness(&trace.smooth) < -3.0 * LEAST_SKEWNESS {
+        } else if trace.asymmetry_since(0.0) < -3.0 * LEAST_ASYMMETRY {
             Quality::Inverted
         } else {
             Quality::NoPulse

@@ -1,0 +1,12 @@
+//! The built program, driven as its users drive it.
+//!
+//! Ignored tests need Mosquitto on the path, or `CHAIRSIDE_DATA` set to the folder of outside data.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod analyze;
+#[cfg(feature = "demo")]
+mod daemon;
+mod mosquitto;
+mod outside_data;
+mod support;
