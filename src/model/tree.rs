@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::{
     text::{Table, TableError},
-    units::MmHg,
+    units::{MmHg, typed_number},
 };
 
 const BUILT_IN: &str = include_str!("systemic-55.csv");
@@ -159,6 +159,10 @@ fn shape<T>(fault: impl Into<String>) -> Result<T, TreeError> {
 fn read_row(table: &Table<&[u8]>) -> Result<Row, TableError> {
     let missing = |name: &str| table.fault(format!("`{name}` is missing"));
     let text = |name| Ok::<_, TableError>(table.text(table.column(name)?.ok_or(missing(name))?));
+    // A spreadsheet may write the id 7 as 7.0.
+    let id = |name| {
+        text(name).map(|id| typed_number(id).map_or(id.to_lowercase(), |number| number.to_string()))
+    };
     let optional = |name, low: f64, high: f64| {
         let value = table.column(name)?.map(|column| table.number(column)).transpose()?.flatten();
         match value {
@@ -182,8 +186,8 @@ fn read_row(table: &Table<&[u8]>) -> Result<Row, TableError> {
         None
     };
     Ok(Row {
-        id: text("id")?.to_owned(),
-        parent: text("parent")?.to_owned(),
+        id: id("id")?,
+        parent: id("parent")?,
         artery: Artery {
             name: text("name")?.to_lowercase(),
             parent: None,

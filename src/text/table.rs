@@ -107,7 +107,10 @@ impl<R: BufRead> Table<R> {
     pub fn next_row(&mut self) -> Result<bool, TableError> {
         while self.read_line()? {
             self.split();
-            if self.bytes.starts_with(b"#") || self.cells.iter().all(str::is_empty) {
+            // A spreadsheet's error, such as #DIV/0!, also starts with the mark of a comment.
+            let is_comment = self.bytes.starts_with(b"# ")
+                || self.bytes.starts_with(b"#") && self.cells.len() == 1;
+            if is_comment || self.cells.iter().all(str::is_empty) {
                 continue;
             }
             if self.cells.iter().skip(self.names.len()).any(|cell| !cell.is_empty()) {

@@ -148,18 +148,16 @@ fn proposals(of_wave: &[f64], of_swing: &[f64]) -> impl Iterator<Item = usize> {
 /// The chain of peaks, about `period` apart, with the highest total score.
 fn best_path(score: &[f64], period: usize) -> Vec<usize> {
     let places: Vec<usize> = peaks(score).collect();
-    // The time beyond each end counts as part of a beat, or the path would squeeze one more in.
-    let unseen = |distance: usize| (distance as f64 / period as f64).min(1.5);
     let mut paths: Vec<(f64, Option<usize>)> = Vec::new();
     for (index, &place) in places.iter().enumerate() {
         let ratio = |earlier: usize| (place - places[earlier]) as f64 / period as f64;
         let worth = |earlier: usize| paths[earlier].0 - STEADINESS * ratio(earlier).ln().powi(2);
         let reachable =
             (0..index).rev().skip_while(|&e| ratio(e) < 0.6).take_while(|&e| ratio(e) < 1.6);
-        let earlier = argmax(reachable, worth).filter(|&earlier| worth(earlier) > unseen(place));
-        paths.push((score[place] + earlier.map_or(unseen(place), worth), earlier));
+        let earlier = argmax(reachable, worth).filter(|&earlier| worth(earlier) > 0.0);
+        paths.push((score[place] + earlier.map_or(0.0, worth), earlier));
     }
-    let last = argmax(0..paths.len(), |index| paths[index].0 + unseen(score.len() - places[index]));
+    let last = argmax(0..paths.len(), |index| paths[index].0);
     let mut path: Vec<usize> =
         std::iter::successors(last, |&i| paths[i].1).map(|i| places[i]).collect();
     path.reverse();
