@@ -81,7 +81,7 @@ pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// A positive quantity with a log-normal uncertainty.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Estimate {
     /// The median.
     pub value: f64,

@@ -32,7 +32,7 @@ pub fn typed_number(text: &str) -> Result<f64, Impossible> {
 macro_rules! entered {
     ($(#[$doc:meta])* $name:ident, $what:literal, $low:literal ..= $high:literal, $unit:literal) => {
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+        #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
         #[serde(try_from = "f64")]
         pub struct $name(f64);
 

@@ -22,6 +22,8 @@ pub enum Quality {
     Motion,
     /// A raw tonometer needs a cuff reading.
     Uncalibrated,
+    /// A cuff is squeezing the tonometer's arm.
+    CuffInflated,
     /// The pressure is not a living one: the line is open to air, or the sensor is saturated.
     OutOfRange,
     /// An arterial line is being flushed, or is pinned at its ceiling.

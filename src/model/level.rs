@@ -6,6 +6,8 @@
 //! weighs that uncertain level against the spread of stroke volume among adults. It does so on a
 //! patient's first beats and then keeps the factor, so later changes show in full.
 
+use serde::{Deserialize, Serialize};
+
 use super::{
     calibration::{Fit, Method},
     patient::Patient,
@@ -27,7 +29,7 @@ const USUAL_SHAPE_ERROR: f64 = 0.04;
 const LEARNING_FITS: u32 = 30;
 
 /// The factor on one patient's flows.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Level {
     log_factor: f64,
     fits: u32,

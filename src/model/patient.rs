@@ -3,6 +3,7 @@
 //! The average adult is close to the dialysis patients of Wołos et al. 2024 (table 3: 61 years,
 //! 168 cm, 72 kg). Ageing follows Rabineau et al. 2021 (eqs. 27 and 28).
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -11,7 +12,7 @@ use crate::{
 };
 
 /// Sex, which sets the height and weight that are assumed when they are unknown.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
 pub enum Sex {
     /// Female.
     #[serde(rename = "f", alias = "female")]
@@ -24,15 +25,18 @@ pub enum Sex {
 }
 
 /// The facts that were entered. Any of them may be unknown.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Patient {
     /// Sets the aorta's radius, and its stiffness when no PWV is measured.
+    #[serde(rename = "age_y")]
     pub age: Option<Age>,
     /// Sets the assumed height and weight.
     pub sex: Option<Sex>,
     /// Scales the whole tree and the ventricle.
+    #[serde(rename = "height_cm")]
     pub height: Option<Height>,
     /// Enters the cardiac index and the BCG's kinetic energy.
+    #[serde(rename = "weight_kg")]
     pub weight: Option<Weight>,
 }
 

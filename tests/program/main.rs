@@ -9,4 +9,5 @@ mod analyze;
 mod daemon;
 mod mosquitto;
 mod outside_data;
+mod simulate;
 mod support;

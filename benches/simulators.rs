@@ -1,0 +1,3 @@
+//! The cost of the full-order models.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! `chairside simulate`.
