@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use serde::{Deserialize, Serialize};
 
 /// A pressure in millimetres of mercury.
-#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct MmHg(pub f64);
 
 impl MmHg {
@@ -82,6 +82,11 @@ entered!(
 entered!(
     /// A measured aortic (carotid-femoral) pulse wave velocity.
     Pwv, "pulse wave velocity", 3.0..=25.0, "m/s"
+);
+
+entered!(
+    /// The rate at which the dialysis machine removes fluid.
+    Ultrafiltration, "ultrafiltration rate", 0.0..=5000.0, "ml/h"
 );
 
 /// An arm cuff's reading, written `120/80`.

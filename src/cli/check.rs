@@ -2,18 +2,20 @@
 
 use std::{
     io::{self, Write},
+    path::Path,
     time::{Duration, Instant},
 };
 
 use anyhow::ensure;
+use rustix::fs::Access;
 
 use super::ConfigFlag;
 use crate::{
-    device::{
-        port::Port,
-        spec::{Column, PortSpec},
-    },
+    config::Config,
+    device::{port::Port, spec::PortSpec},
     message::{PortState, PortStatus, word},
+    monitor::chair::Setup,
+    store::Archive,
 };
 
 /// Long enough for an Arduino to restart, and for its rate to be counted afterwards.
@@ -24,27 +26,35 @@ const ENOUGH_S: f64 = 4.5;
 const LOSS_LIMIT: f64 = 0.02;
 
 pub async fn main(flag: ConfigFlag) -> anyhow::Result<()> {
-    let config = flag.chair()?;
-    let mut out = io::stdout();
-    writeln!(out, "ok    config: chair {} on ward {}", config.address.chair, config.address.ward)?;
-    if config.settings.cuff.is_none()
-        && config.ports.iter().any(|port| port.columns.contains(&Column::PressureRaw))
-    {
-        writeln!(
-            out,
-            "note  the tonometer is raw: there is no pressure until a cuff reading is sent"
-        )?;
-    }
+    let config = flag.load(Config::parse)?;
+    let (mut out, store) = (io::stdout(), config.store().path.clone());
+    let (ports, broker) = match config {
+        Config::Chair(config) => {
+            let Setup { address, settings, sensors, .. } = &config.setup;
+            writeln!(out, "ok    config: chair {} on ward {}", address.chair, address.ward)?;
+            if sensors.is_raw && settings.cuff.is_none() {
+                writeln!(
+                    out,
+                    "note  the tonometer is raw: there is no pressure until a cuff reading is sent"
+                )?;
+            }
+            (config.ports, config.broker)
+        }
+        Config::Ward(config) => {
+            writeln!(out, "ok    config: a ward server on {}", config.listen)?;
+            (Vec::new(), config.broker)
+        }
+    };
 
-    let listeners: Vec<_> =
-        config.ports.into_iter().map(|spec| tokio::spawn(listen(spec))).collect();
-    let broker = config.broker.probe().await.map(|()| "accepts connections".to_owned());
+    let listeners: Vec<_> = ports.into_iter().map(|spec| tokio::spawn(listen(spec))).collect();
+    let answer = broker.probe().await.map(|()| "accepts connections".to_owned());
     let mut findings = Vec::new();
     for listener in listeners {
         let status = listener.await?;
         findings.push((format!("port {}", status.path), verdict(&status)));
     }
-    findings.push((format!("broker {}", config.broker), broker));
+    findings.push((format!("broker {broker}"), answer));
+    findings.push((format!("store {}", store.display()), store_verdict(&store)));
     for (subject, finding) in &findings {
         match finding {
             Ok(words) => writeln!(out, "ok    {subject}: {words}")?,
@@ -90,4 +100,16 @@ fn verdict(status: &PortStatus) -> Result<String, String> {
             Err(format!("{}: {}", word(state), detail.as_deref().unwrap_or("no sample came")))
         }
     }
+}
+
+/// Looks at the store without writing to it, since a daemon may be.
+fn store_verdict(path: &Path) -> Result<String, String> {
+    let existing = path.ancestors().find(|place| place.exists()).unwrap_or(Path::new("."));
+    rustix::fs::access(existing, Access::WRITE_OK)
+        .map_err(|error| format!("{} cannot be written: {error}", existing.display()))?;
+    if existing != path {
+        return Ok("will be made".to_owned());
+    }
+    let treatments = Archive::open(path).and_then(|archive| archive.treatments(None, None));
+    treatments.map(|all| format!("{} treatments", all.len())).map_err(|error| error.to_string())
 }

@@ -7,10 +7,12 @@ mod demo;
 mod print;
 mod run;
 mod simulate;
+mod stored;
+mod ward;
 
 use std::{
-    io::{self, IsTerminal},
-    path::PathBuf,
+    io::{self, IsTerminal, Write},
+    path::{Path, PathBuf},
     process::ExitCode,
 };
 
@@ -20,7 +22,9 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
 use crate::{
-    config::ChairConfig,
+    config::{self, ConfigError},
+    export::Format,
+    message::{Topic, schema},
     model::patient::{Patient, Sex},
     units::{Age, Height, Weight},
 };
@@ -35,17 +39,32 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run a broker and virtual chairs on loopback, and show what a subscriber receives
+    /// Run a broker and virtual chairs on loopback, and serve their display
     #[cfg(feature = "demo")]
     Demo(demo::Flags),
     /// Run the chair's daemon
     Run(ConfigFlag),
     /// Validate a config, and try each of its ports and its broker
     Check(ConfigFlag),
+    /// Run the ward's display server
+    Ward(ConfigFlag),
     /// Run a CSV or WFDB recording through the monitor
     Analyze(analyze::Flags),
     /// Write a virtual patient to a file, or stream one to pseudo-terminals
     Simulate(simulate::Flags),
+    /// List a store's treatments
+    Treatments(stored::Source),
+    /// Write a stored treatment as CSV, EDF+ or FHIR
+    Export(stored::ExportFlags),
+    /// Write a stored treatment's summary as a printable HTML page
+    Report(stored::FileFlags),
+    /// Run a stored treatment's signals and commands through the monitor again
+    Replay(stored::ReplayFlags),
+    /// Print the JSON Schema of a topic's messages
+    Schema {
+        /// The topic's last level
+        topic: Topic,
+    },
 }
 
 #[derive(Args)]
@@ -56,8 +75,11 @@ struct ConfigFlag {
 }
 
 impl ConfigFlag {
-    fn chair(&self) -> anyhow::Result<ChairConfig> {
-        ChairConfig::load(&self.config).with_context(|| self.config.display().to_string())
+    fn load<T>(
+        &self,
+        parse: impl FnOnce(&str, &Path) -> Result<T, ConfigError>,
+    ) -> anyhow::Result<T> {
+        config::load(&self.config, parse).with_context(|| self.config.display().to_string())
     }
 }
 
@@ -87,12 +109,24 @@ impl PatientFlags {
 /// Runs the `chairside` program on the process's arguments.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    start_logging(if matches!(command, Command::Run(_)) { "info" } else { "error" });
+    start_logging(if matches!(command, Command::Run(_) | Command::Ward(_)) {
+        "info"
+    } else {
+        "error"
+    });
     let outcome = match command {
         #[cfg(feature = "demo")]
         Command::Demo(flags) => block_on(demo::main(flags)),
         Command::Run(flag) => block_on(run::main(flag)),
         Command::Check(flag) => block_on(check::main(flag)),
+        Command::Ward(flag) => block_on(ward::main(flag)),
+        Command::Treatments(source) => stored::list(&source),
+        Command::Export(flags) => stored::export(&flags),
+        Command::Report(flags) => stored::write(&flags, Format::Report),
+        Command::Replay(flags) => stored::replay(&flags),
+        Command::Schema { topic } => {
+            writeln!(io::stdout(), "{:#}", schema::of(topic).as_value()).map_err(Into::into)
+        }
         Command::Analyze(flags) => analyze::main(&flags),
         Command::Simulate(flags) => simulate::main(&flags),
     };

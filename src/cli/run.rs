@@ -1,8 +1,8 @@
 //! `chairside run`
 
 use super::{ConfigFlag, termination};
-use crate::daemon;
+use crate::{config::ChairConfig, daemon};
 
 pub async fn main(flag: ConfigFlag) -> anyhow::Result<()> {
-    Ok(daemon::run(flag.chair()?, termination()?).await?)
+    daemon::run(flag.load(ChairConfig::parse)?, termination()?).await
 }

@@ -6,7 +6,8 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 /// The keys whose values are words of ours, not the user's, and so may be in any letter case.
-const WORD_KEYS: [&str; 6] = ["sex", "method", "site", "protocol", "columns", "acceleration_unit"];
+const WORD_KEYS: [&str; 7] =
+    ["priority", "sex", "method", "site", "protocol", "columns", "acceleration_unit"];
 /// The keys whose values are names, which people also write as bare numbers.
 const NAME_KEYS: [&str; 2] = ["ward", "chair"];
 

@@ -19,9 +19,14 @@ fn the_example_is_valid_and_so_are_its_commented_keys() {
                 .filter(|rest| rest.starts_with(|c: char| c.is_alphabetic() || c == '['))
                 .unwrap_or(line)
         });
-        lines.filter(|line| !line.starts_with("tree")).collect::<Vec<_>>().join("\n")
+        lines
+            .filter(|line| {
+                !line.starts_with("tree") && !line.contains("_file") && !line.starts_with("tls")
+            })
+            .collect::<Vec<_>>()
+            .join("\n")
     };
-    assert!(parse(&uncommented(one_port)).unwrap().settings.cuff.is_some());
+    assert!(parse(&uncommented(one_port)).unwrap().setup.settings.cuff.is_some());
     let two_ports = uncommented(&format!("ward = 'a'\nchair = 'b'\n# {two_ports}"));
     assert_eq!(parse(&two_ports).unwrap().ports.len(), 2);
 }
@@ -29,7 +34,7 @@ fn the_example_is_valid_and_so_are_its_commented_keys() {
 #[test]
 fn letter_case_does_not_matter_except_in_names_and_paths() {
     let config = parse(&MINIMAL.to_uppercase()).unwrap();
-    assert_eq!(config.address.topic(crate::message::Topic::Vitals), "chairside/A/3/vitals");
+    assert_eq!(config.setup.address.topic(crate::message::Topic::Vitals), "chairside/A/3/vitals");
     assert_eq!(config.ports[0].path, Path::new("/etc/chairside/P"));
     assert_eq!(config.ports[0].columns, [Column::PressureRaw]);
 }
@@ -48,6 +53,14 @@ fn faults_are_refused_by_name() {
         ("[model]\nmethod = 'best'", "model.method: unknown variant `best`"),
         ("[model]\nwindow_s = nan", "model.window_s: must be"),
         ("[model]\ntree = 'none.csv'", "model.tree: /etc/chairside/none.csv"),
+        ("[alerts.nadir90]\nlimit = 9", "alerts.nadir90.limit: must be from 60"),
+        ("[alerts.sensor_off]\nlimit = 9", "alerts.sensor_off.limit: does not apply"),
+        ("[alerts.nadir80]\nlimit = 80", "unknown variant `nadir80`"),
+        ("[treatment]\nend_after_s = 1", "treatment.end_after_s: must be"),
+        ("[store]\nkeep_days = 0", "store.keep_days: must be"),
+        ("[mqtt]\npassword = 'x'", "mqtt.password: unknown field"),
+        ("[mqtt]\nca_file = 'ca.pem'", "mqtt.ca_file: /etc/chairside/ca.pem"),
+        ("[mqtt]\ncert_file = 'a.pem'", "mqtt.key_file: and cert_file"),
         ("[mqtt]\nport = 70000", "mqtt.port: "),
         ("[mqtt]\nhost = 'mqtt://ward'", "mqtt.host: "),
         (
@@ -66,4 +79,27 @@ fn faults_are_refused_by_name() {
     }
     assert!(parse(&MINIMAL.replace("'a'", "'a/#'")).unwrap_err().starts_with("ward: a name has"));
     assert!(parse("ward = 'a'").unwrap_err().contains("missing field `chair`"));
+}
+
+#[test]
+fn a_ward_off_loopback_needs_a_long_password() {
+    let folder = tempfile::TempDir::new().unwrap();
+    std::fs::write(folder.path().join("long"), "\u{feff}twelve letters\r\n").unwrap();
+    std::fs::write(folder.path().join("short"), "ward").unwrap();
+    let parse =
+        |text: &str| WardConfig::parse(text, folder.path()).map_err(|error| error.to_string());
+    assert!(parse(include_str!("../../config/ward.toml")).unwrap().listen.ip().is_loopback());
+    assert!(parse("").unwrap().listen.ip().is_loopback());
+    let open = |keys: &str| parse(&format!("[http]\nlisten = '0.0.0.0:8080'\n{keys}"));
+    assert!(open("").unwrap_err().contains("not on loopback"));
+    assert!(open("password_file = 'short'").unwrap_err().contains("at least 12"));
+    assert!(open("password_file = 'long'\nviewer_password_file = 'long'").is_err());
+    assert!(
+        open("viewer_password_file = 'long'")
+            .unwrap()
+            .passwords
+            .viewer
+            .unwrap()
+            .matches(b"twelve letters")
+    );
 }

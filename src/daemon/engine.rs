@@ -1,20 +1,25 @@
-//! The loop that drives the monitor by the host's monotonic clock, and publishes what it gives.
+//! The loop that drives the chair by the host's monotonic clock, and publishes what is live.
 
 use std::{
-    sync::mpsc::{Receiver, RecvTimeoutError},
+    sync::{
+        Arc,
+        mpsc::{Receiver, RecvTimeoutError},
+    },
     time::{Duration, Instant},
 };
 
 use jiff::Timestamp;
+use serde_json::Value;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
+use super::recorder::Desk;
 use crate::{
     message::{
-        Address, Header, PortState, PortStatus, Quality, Reply, Request, Status, Topic, Vitals,
-        word,
+        Action, Address, Alert, PortState, PortStatus, Quality, Record, Reply, Request, Status,
+        Topic, Treatment, Vitals, word,
     },
-    monitor::{Monitor, Settings},
+    monitor::chair::{Chair, Entry},
     mqtt::{Delivery, Event, Link},
     signal::Sample,
 };
@@ -25,8 +30,10 @@ const DELIVERY: Duration = Duration::from_millis(200);
 const STALE: Duration = Duration::from_secs(2);
 /// The status is repeated this often, for its counts, even if no state has changed.
 const STATUS_EVERY_S: u64 = 10;
+/// Commands beyond this many in one second are refused unread, since each costs the disk a sync.
+const COMMANDS_A_SECOND: u32 = 20;
 
-/// What reaches the monitor's thread.
+/// What reaches the chair's thread.
 pub enum Input {
     /// One read of a port.
     Samples(Vec<Sample>),
@@ -36,127 +43,183 @@ pub enum Input {
     Stop,
 }
 
-/// The monitor and its surroundings.
+/// The part of the status whose every change is published at once.
+type News = (Vec<PortState>, Option<Treatment>, Vec<Alert>, bool);
+
+/// The chair and its surroundings.
 pub struct Engine {
     address: Address,
-    monitor: Monitor,
+    chair: Chair,
     link: Link,
     ports: Vec<watch::Receiver<PortStatus>>,
+    desk: Arc<Desk>,
+    /// Retained messages to publish on each connection.
+    discovery: Vec<(String, Value)>,
     epoch: Instant,
-    /// The ports' states in the last status that was sent.
-    announced: Option<Vec<PortState>>,
+    announced: Option<News>,
     logged: [Quality; 3],
+    commands: u32,
 }
 
 impl Engine {
     /// `epoch` is time 0 of the ports' samples.
     pub fn new(
         address: Address,
-        settings: Settings,
+        chair: Chair,
         link: Link,
         ports: Vec<watch::Receiver<PortStatus>>,
+        desk: Arc<Desk>,
+        discovery: Vec<(String, Value)>,
         epoch: Instant,
     ) -> Self {
-        let monitor = Monitor::new(settings);
-        Self { address, monitor, link, ports, epoch, announced: None, logged: Default::default() }
+        Self {
+            address,
+            chair,
+            link,
+            ports,
+            desk,
+            discovery,
+            epoch,
+            announced: None,
+            logged: Default::default(),
+            commands: 0,
+        }
     }
 
     /// Runs until it is told to stop, and then says that the chair is offline.
     pub fn run(mut self, queue: &Receiver<Input>) {
-        let mut second = 1;
-        loop {
-            let due = Duration::from_secs(second) + DELIVERY;
-            let wait = due.saturating_sub(self.epoch.elapsed());
-            // What is queued goes first, unless it keeps coming: a flood must not stop the seconds.
-            let is_overdue = self.epoch.elapsed() > due + DELIVERY;
-            match if is_overdue { Err(RecvTimeoutError::Timeout) } else { queue.recv_timeout(wait) }
-            {
-                Ok(Input::Stop) | Err(RecvTimeoutError::Disconnected) => break,
-                Ok(input) => self.handle(input),
-                Err(RecvTimeoutError::Timeout) => {
-                    for input in queue.try_iter().take(super::QUEUE) {
-                        if matches!(input, Input::Stop) {
-                            return self.announce(false);
-                        }
-                        self.handle(input);
-                    }
-                    self.finish(second);
-                    second += 1;
-                }
+        for second in 1.. {
+            if self.gather(queue, Duration::from_secs(second) + DELIVERY).is_none() {
+                break;
             }
+            self.finish(second);
         }
-        self.announce(false);
+        self.record();
+        let status = Status {
+            time: Some(time_ago(Duration::ZERO)),
+            ..Status::offline(self.address.clone())
+        };
+        self.link.publish(self.address.topic(Topic::Status), &status, Delivery::Retained);
     }
 
-    fn handle(&mut self, input: Input) {
+    /// Takes inputs until `due`, and then those that wait already. `None` if it is time to stop.
+    fn gather(&mut self, queue: &Receiver<Input>, due: Duration) -> Option<()> {
+        while let Some(wait) = due.checked_sub(self.epoch.elapsed()) {
+            match queue.recv_timeout(wait) {
+                Ok(input) => self.handle(input)?,
+                Err(RecvTimeoutError::Timeout) => break,
+                Err(RecvTimeoutError::Disconnected) => return None,
+            }
+        }
+        queue.try_iter().take(super::QUEUE).try_for_each(|input| self.handle(input))
+    }
+
+    fn handle(&mut self, input: Input) -> Option<()> {
         match input {
             Input::Samples(samples) => {
-                samples.into_iter().for_each(|sample| self.monitor.handle_sample(sample))
+                samples.into_iter().for_each(|sample| self.chair.handle_sample(sample))
             }
-            Input::Broker(Event::Connected) => self.announce(true),
+            Input::Broker(Event::Connected) => {
+                self.announce(true);
+                for (topic, entity) in &self.discovery {
+                    self.link.publish(topic.clone(), entity, Delivery::Retained);
+                }
+            }
             // An empty message is how a retained one is cleared.
             Input::Broker(Event::Message { payload, retained, .. }) if !payload.is_empty() => {
-                self.obey(&payload, retained)
+                self.obey(Request::parse(&payload), retained)
             }
-            Input::Broker(Event::Message { .. }) | Input::Stop => {}
+            Input::Broker(_) => {}
+            Input::Stop => return None,
         }
+        Some(())
     }
 
-    fn obey(&mut self, payload: &[u8], retained: bool) {
-        let Request { id, command } = Request::parse(payload);
-        let outcome = match command {
-            Ok(_) if retained => {
-                Err("a retained command is of unknown age; send it without the retain flag"
-                    .to_owned())
+    fn obey(&mut self, request: Request, retained: bool) {
+        let busy =
+            |id| Reply::new(id, Err("too many commands at once; try again in a second".to_owned()));
+        let reply = match request {
+            Request { id, action: Ok(Action::Resend(wanted)), .. } if !retained => {
+                if self.desk.resend(id.clone(), wanted) {
+                    return;
+                }
+                busy(id)
             }
-            other => other.map(|command| self.monitor.handle_command(command)),
+            Request { id, .. } if self.commands >= COMMANDS_A_SECOND => busy(id),
+            request => {
+                self.commands += 1;
+                let reply = self.chair.handle_request(request, retained);
+                match &reply.reason {
+                    None => info!(id = reply.id, repeated = reply.repeated, "command accepted"),
+                    Some(reason) => warn!(id = reply.id, reason, "command refused"),
+                }
+                self.record();
+                self.announce(false);
+                reply
+            }
         };
-        match &outcome {
-            Ok(()) => info!(id, "command accepted"),
-            Err(reason) => warn!(id, reason, "command refused"),
-        }
-        self.link.publish(
-            self.address.topic(Topic::Reply),
-            &Reply::new(id, outcome),
-            Delivery::Acknowledged,
-        );
+        self.link.publish(self.address.topic(Topic::Reply), &reply, Delivery::Acknowledged);
     }
 
     fn finish(&mut self, second: u64) {
-        let mut vitals = self.monitor.handle_second(second).vitals;
-        self.log_changes(&vitals);
+        self.commands = 0;
         let age = self.epoch.elapsed().saturating_sub(Duration::from_secs(second));
-        if age > STALE {
-            return;
-        }
-        let Address { ward, chair } = self.address.clone();
-        vitals.header =
-            Header { ward: Some(ward), chair: Some(chair), time: time_ago(age), ..vitals.header };
-        let mut waveform = self.monitor.poll_waveform();
-        waveform.header = vitals.header.clone();
-        self.link.publish(self.address.topic(Topic::Vitals), &vitals, Delivery::Live);
-        self.link.publish(self.address.topic(Topic::Waveform), &waveform, Delivery::Live);
-
-        let states = self.ports.iter().map(|port| port.borrow().state).collect();
-        if self.link.is_up()
-            && (self.announced != Some(states) || second.is_multiple_of(STATUS_EVERY_S))
-        {
-            self.announce(true);
+        let vitals = self.chair.handle_second(time_ago(age), self.desk.health().0);
+        self.log_changes(&vitals);
+        self.record();
+        if age <= STALE {
+            self.link.publish(self.address.topic(Topic::Vitals), &vitals, Delivery::Live);
+            self.link.publish(
+                self.address.topic(Topic::Waveform),
+                &self.chair.poll_waveform(),
+                Delivery::Live,
+            );
+            self.announce(second.is_multiple_of(STATUS_EVERY_S));
         }
     }
 
-    fn announce(&mut self, online: bool) {
-        let ports = self.ports.iter().filter(|_| online).map(|port| port.borrow().clone());
+    fn record(&mut self) {
+        let entries = self.chair.poll_entries();
+        for entry in &entries {
+            match entry {
+                Entry::Record(Record::Alert(record)) => warn!("{}", record.alert),
+                // What staff enter is about a patient, and stays out of the log.
+                Entry::Record(Record::Trend(trend))
+                    if trend.event.as_ref().is_some_and(|event| event.is_milestone()) =>
+                {
+                    let treatment = trend.vitals.header.treatment.as_ref().map(|id| id.as_str());
+                    trend.event.iter().for_each(|event| info!(treatment, "{event}"));
+                }
+                _ => {}
+            }
+        }
+        self.desk.record(entries, self.chair.state().clone());
+    }
+
+    /// Publishes the status if it has news, or if `is_due`.
+    fn announce(&mut self, is_due: bool) {
         let status = Status {
-            online,
-            time: time_ago(Duration::ZERO),
-            ports: ports.collect(),
+            online: true,
+            time: Some(time_ago(Duration::ZERO)),
+            ports: self.ports.iter().map(|port| port.borrow().clone()).collect(),
             dropped_messages: self.link.dropped(),
+            treatment: self.chair.treatment().cloned(),
+            alerts: self.chair.alerts(),
+            outbox: self.desk.health().1,
             ..Status::offline(self.address.clone())
         };
-        let is_sent =
-            self.link.publish(self.address.topic(Topic::Status), &status, Delivery::Retained);
-        self.announced = is_sent.then(|| status.ports.iter().map(|port| port.state).collect());
+        let states = status.ports.iter().map(|port| port.state).collect();
+        let news = Some((
+            states,
+            status.treatment.clone(),
+            status.alerts.clone(),
+            status.outbox.is_some(),
+        ));
+        if self.link.connection().is_some() && (is_due || news != self.announced) {
+            let is_sent =
+                self.link.publish(self.address.topic(Topic::Status), &status, Delivery::Retained);
+            self.announced = news.filter(|_| is_sent);
+        }
     }
 
     fn log_changes(&mut self, vitals: &Vitals) {
@@ -168,8 +231,9 @@ impl Engine {
     }
 }
 
-/// The time of day a moment ago, to the millisecond. It only labels messages: nothing is computed
-/// from it, because a Pi's clock may step.
-fn time_ago(age: Duration) -> Option<Timestamp> {
-    Timestamp::from_millisecond(Timestamp::now().as_millisecond() - age.as_millis() as i64).ok()
+/// The time of day a moment ago, to the millisecond. No measurement is computed from it, because a
+/// Pi's clock may step.
+fn time_ago(age: Duration) -> Timestamp {
+    Timestamp::from_millisecond(Timestamp::now().as_millisecond() - age.as_millis() as i64)
+        .unwrap_or_default()
 }

@@ -1,23 +1,31 @@
-//! Wires one chair together: a task for each port and one for the broker feed a bounded queue, and
-//! a thread of its own runs the monitor. Reading a port never waits for the model or the network.
+//! Wires one chair together. A task for each port and one for the broker feed a bounded queue, one
+//! thread runs the chair, and another its store and outbox. Reading a port never waits for the
+//! model, and the model never waits for the disk or the network.
 
+mod backlog;
+mod courier;
 mod engine;
+mod recorder;
 
 use std::{
-    io,
-    sync::mpsc::sync_channel,
+    sync::{Arc, mpsc::sync_channel},
     time::{Duration, Instant},
 };
 
+use anyhow::Context;
 use engine::{Engine, Input};
-use tokio::task::JoinSet;
+use jiff::Timestamp;
+use recorder::{Desk, Recorder};
+use tokio::task::{JoinSet, spawn_blocking};
 use tracing::{info, warn};
 
 use crate::{
     config::ChairConfig,
     device::port::Port,
-    message::{Status, Topic},
-    mqtt::Link,
+    message::{Status, Topic, discovery},
+    monitor::chair::Chair,
+    mqtt::{Event, Link, Session},
+    store,
 };
 
 /// Reads that may wait for the monitor: four seconds of two ports, a read each millisecond.
@@ -25,10 +33,15 @@ const QUEUE: usize = 8192;
 const FAREWELL: Duration = Duration::from_secs(2);
 
 /// Runs a chair until `stop` completes.
-pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> io::Result<()> {
-    let ChairConfig { address, broker, ports, settings } = config;
-    info!(ward = %address.ward, chair = %address.chair, version = env!("CARGO_PKG_VERSION"), "starting");
+pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+    let ChairConfig { setup, broker, ports, store, home_assistant } = config;
+    let address = setup.address.clone();
+    info!(ward = %address.ward, chair = %address.chair, version = env!("CARGO_PKG_VERSION"), store = %store.path.display(), "starting");
+    let desk = Arc::new(Desk::default());
+    let (recorder, state) = Recorder::open(address.clone(), store.clone(), desk.clone())
+        .with_context(|| format!("the store {}", store.path.display()))?;
     let epoch = Instant::now();
+    let chair = Chair::new(setup, state, Timestamp::now(), store::salt());
     let (inputs, queue) = sync_channel(QUEUE);
 
     let mut port_tasks = JoinSet::new();
@@ -41,27 +54,41 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> io::Res
         healths.push(health);
     }
 
-    let will =
-        (address.topic(Topic::Status), serde_json::to_vec(&Status::offline(address.clone()))?);
-    let client_id = format!("chairside:{}:{}", address.ward, address.chair);
-    let from_broker = inputs.clone();
-    let (link, mut link_task) =
-        Link::open(&broker, client_id, address.topic(Topic::Command), Some(will), move |event| {
-            if from_broker.try_send(Input::Broker(event)).is_err() {
-                warn!("the monitor has fallen behind, and a message from the broker is dropped");
-            }
-        });
+    let session = Session {
+        client_id: format!("chairside:{}:{}", address.ward, address.chair),
+        filter: address.topic(Topic::Command),
+        will: Some((
+            address.topic(Topic::Status),
+            serde_json::to_vec(&Status::offline(address.clone()))?,
+        )),
+        reads_any_size: false,
+    };
+    let (from_broker, outbox) = (inputs.clone(), desk.clone());
+    let (link, mut link_task) = Link::open(&broker, session, move |event| {
+        outbox.wake();
+        if !matches!(event, Event::Acknowledged)
+            && from_broker.try_send(Input::Broker(event)).is_err()
+        {
+            warn!("the monitor has fallen behind, and a message from the broker is dropped");
+        }
+    });
 
-    let engine = Engine::new(address, settings, link.clone(), healths, epoch);
-    let mut engine = tokio::task::spawn_blocking(move || engine.run(&queue));
+    let discovery = if home_assistant { discovery::announcements(&address) } else { Vec::new() };
+    let engine = Engine::new(address, chair, link.clone(), healths, desk.clone(), discovery, epoch);
+    let recorder_link = link.clone();
+    let mut recorder = spawn_blocking(move || recorder.run(recorder_link));
+    let mut engine = spawn_blocking(move || engine.run(&queue));
     tokio::select! {
         () = stop => {
             info!("stopping");
             port_tasks.shutdown().await;
-            tokio::task::spawn_blocking(move || inputs.send(Input::Stop).is_ok()).await?;
+            spawn_blocking(move || inputs.send(Input::Stop).is_ok()).await?;
             engine.await?;
+            desk.close();
+            recorder.await?;
         }
         ended = &mut engine => ended?,
+        ended = &mut recorder => ended?,
     }
     if link.close() && tokio::time::timeout(FAREWELL, &mut link_task).await.is_err() {
         warn!("the broker did not answer our leaving");

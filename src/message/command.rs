@@ -1,20 +1,23 @@
 //! What staff can tell a chair, and its answer.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::SCHEMA;
+use super::{
+    AlertKind, Name, SCHEMA, Wanted,
+    treatment::{Mark, Note},
+};
 use crate::{
     model::patient::{Patient, Sex},
-    units::{Age, Cuff, Height, MmHg, Pwv, Weight},
+    units::{Age, Cuff, Height, Impossible, MmHg, Pwv, Ultrafiltration, Weight},
 };
 
-/// The largest command that is read.
-const LIMIT_BYTES: usize = 4096;
 const ID_LIMIT: usize = 64;
 
-/// A checked command.
-#[derive(Debug, Clone, Copy, PartialEq)]
+/// What the monitor itself is told.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Command {
     /// A cuff reading that was just taken.
     Cuff(Cuff),
@@ -24,79 +27,157 @@ pub enum Command {
     Pwv(Pwv),
 }
 
-#[derive(Deserialize)]
+/// What may be said about a patient. There is no field for a name.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Facts {
+    /// A code that only the hospital can tie to a person.
+    pub pseudonym: Option<Name>,
+    /// From 18 to 110.
+    pub age_y: Option<Age>,
+    /// Sets the assumed height and weight.
+    pub sex: Option<Sex>,
+    /// From 120 to 220.
+    pub height_cm: Option<Height>,
+    /// From 25 to 300.
+    pub weight_kg: Option<Weight>,
+}
+
+impl Facts {
+    /// The part that the model uses.
+    pub fn patient(&self) -> Patient {
+        Patient { age: self.age_y, sex: self.sex, height: self.height_cm, weight: self.weight_kg }
+    }
+}
+
+/// A command. It may also have an `id`, which its reply repeats and which keeps it from acting
+/// twice, and a `treatment`, outside which it is refused.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "command", rename_all = "snake_case", deny_unknown_fields)]
-enum Wire {
+pub enum Action {
+    /// Starts a treatment, with nothing kept from the last.
+    Start(Facts),
+    /// Ends the treatment.
+    End {},
+    /// Changes the facts that it names.
+    Patient(Facts),
+    /// A cuff reading that was just taken.
     Cuff {
+        /// From 50 to 280.
         systolic_mmhg: f64,
+        /// From 20 to 180.
         diastolic_mmhg: f64,
     },
-    Patient {
-        age_y: Option<Age>,
-        sex: Option<Sex>,
-        height_cm: Option<Height>,
-        weight_kg: Option<Weight>,
-    },
+    /// A reference pulse wave velocity that was just measured.
     Pwv {
+        /// From 3 to 25.
         pwv_m_s: Pwv,
     },
+    /// The dialysis machine's setting. It is only recorded.
+    Ultrafiltration {
+        /// From 0 to 5000.
+        rate_ml_h: Ultrafiltration,
+    },
+    /// Something that happened, for the record.
+    Mark {
+        /// What it was.
+        #[serde(default)]
+        kind: Mark,
+        /// In the writer's words.
+        note: Option<Note>,
+    },
+    /// Says that an alert has been seen.
+    Acknowledge {
+        /// Which one; all that stand if it is left out.
+        alert: Option<AlertKind>,
+    },
+    /// Asks for numbered records again, on the `backfill` topic.
+    Resend(Wanted),
+}
+
+impl Action {
+    /// The part of it that the monitor needs, if any.
+    pub fn command(&self) -> Result<Option<Command>, Impossible> {
+        Ok(match self {
+            Self::Cuff { systolic_mmhg, diastolic_mmhg } => {
+                Some(Command::Cuff(Cuff::new(MmHg(*systolic_mmhg), MmHg(*diastolic_mmhg))?))
+            }
+            Self::Start(facts) | Self::Patient(facts) => Some(facts.patient())
+                .filter(|patient| *patient != Patient::default())
+                .map(Command::Patient),
+            Self::Pwv { pwv_m_s } => Some(Command::Pwv(*pwv_m_s)),
+            _ => None,
+        })
+    }
 }
 
 /// A message from the `command` topic.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Request {
-    /// The sender's own label, which the reply repeats.
+    /// The sender's own label.
     pub id: Option<String>,
-    /// The command, or why it cannot be read.
-    pub command: Result<Command, String>,
+    /// The treatment that the sender means.
+    pub treatment: Option<String>,
+    /// The checked command, or why it cannot be read.
+    pub action: Result<Action, String>,
 }
 
 impl Request {
+    /// The largest command that is read.
+    pub const LIMIT_BYTES: usize = 4096;
+
     /// Reads a payload. The id is kept even if the rest is wrong.
     pub fn parse(payload: &[u8]) -> Self {
-        let refused = |reason| Self { id: None, command: Err(reason) };
-        if payload.len() > LIMIT_BYTES {
-            return refused(format!("the command is over the limit of {LIMIT_BYTES} bytes"));
-        }
-        let payload = payload.strip_prefix("\u{feff}".as_bytes()).unwrap_or(payload);
-        let mut fields: Map<String, Value> = match serde_json::from_slice(payload) {
-            Ok(fields) => fields,
-            Err(error) => return refused(format!("the command is not a JSON object: {error}")),
-        };
-        let id = match fields.remove("id") {
-            None | Some(Value::Null) => None,
-            Some(Value::String(id)) if id.len() <= ID_LIMIT => Some(id),
-            Some(_) => {
-                return refused(format!("`id` must be a string of at most {ID_LIMIT} bytes"));
+        let (mut id, mut treatment) = (None, None);
+        let action = object(payload).and_then(|mut fields| {
+            id = label(&mut fields, "id")?;
+            treatment = label(&mut fields, "treatment")?;
+            for key in ["command", "sex", "kind", "alert"] {
+                if let Some(Value::String(word)) = fields.get_mut(key) {
+                    word.make_ascii_lowercase();
+                }
             }
-        };
-        for key in ["command", "sex"] {
-            if let Some(Value::String(word)) = fields.get_mut(key) {
-                word.make_ascii_lowercase();
+            let action: Action =
+                serde_json::from_value(fields.into()).map_err(|error| error.to_string())?;
+            action.command().map_err(|error| error.to_string())?;
+            match action {
+                Action::Mark { kind: Mark::Note, note: None } => {
+                    Err("a mark needs a `kind` or a `note`".to_owned())
+                }
+                action => Ok(action),
             }
-        }
-        let wire = serde_json::from_value(fields.into()).map_err(|error| error.to_string());
-        Self { id, command: wire.and_then(Wire::checked) }
+        });
+        Self { id, treatment, action }
+    }
+
+    /// The payload that says the same; `None` if the command could not be read.
+    pub fn to_json(&self) -> Option<Value> {
+        let mut json = serde_json::to_value(self.action.as_ref().ok()?).ok()?;
+        json["id"] = self.id.clone().into();
+        json["treatment"] = self.treatment.clone().into();
+        Some(json)
     }
 }
 
-impl Wire {
-    fn checked(self) -> Result<Command, String> {
-        match self {
-            Self::Cuff { systolic_mmhg, diastolic_mmhg } => {
-                let cuff = Cuff::new(MmHg(systolic_mmhg), MmHg(diastolic_mmhg));
-                cuff.map(Command::Cuff).map_err(|error| error.to_string())
-            }
-            Self::Patient { age_y: age, sex, height_cm: height, weight_kg: weight } => {
-                Ok(Command::Patient(Patient { age, sex, height, weight }))
-            }
-            Self::Pwv { pwv_m_s } => Ok(Command::Pwv(pwv_m_s)),
-        }
+fn object(payload: &[u8]) -> Result<Map<String, Value>, String> {
+    if payload.len() > Request::LIMIT_BYTES {
+        return Err(format!("the command is over the limit of {} bytes", Request::LIMIT_BYTES));
+    }
+    let payload = payload.strip_prefix("\u{feff}".as_bytes()).unwrap_or(payload);
+    serde_json::from_slice(payload)
+        .map_err(|error| format!("the command is not a JSON object: {error}"))
+}
+
+fn label(fields: &mut Map<String, Value>, key: &str) -> Result<Option<String>, String> {
+    match fields.remove(key) {
+        None | Some(Value::Null) => Ok(None),
+        Some(Value::String(label)) if label.len() <= ID_LIMIT => Ok(Some(label)),
+        Some(_) => Err(format!("`{key}` must be a string of at most {ID_LIMIT} bytes")),
     }
 }
 
 /// The answer to a command.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Reply {
     /// The layout's version.
     pub schema: u32,
@@ -106,12 +187,21 @@ pub struct Reply {
     pub accepted: bool,
     /// Why it was not.
     pub reason: Option<String>,
+    /// Whether it had been acted on already, and so did nothing this time.
+    #[serde(default)]
+    pub repeated: bool,
 }
 
 impl Reply {
     /// Answers the command with this id.
     pub fn new(id: Option<String>, outcome: Result<(), String>) -> Self {
-        Self { schema: SCHEMA, id, accepted: outcome.is_ok(), reason: outcome.err() }
+        Self {
+            schema: SCHEMA,
+            id,
+            accepted: outcome.is_ok(),
+            reason: outcome.err(),
+            repeated: false,
+        }
     }
 }
 
@@ -120,12 +210,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_cuff_reading_is_read_with_its_id() {
+    fn a_cuff_reading_is_read_with_its_id_and_can_be_sent_on() {
         let request = Request::parse(
             br#"{"command":"Cuff","id":"a","systolic_mmhg":120,"diastolic_mmhg":80}"#,
         );
         assert_eq!(request.id.as_deref(), Some("a"));
-        assert_eq!(request.command, Ok(Command::Cuff("120/80".parse().unwrap())));
+        assert_eq!(Request::parse(request.to_json().unwrap().to_string().as_bytes()), request);
+        assert_eq!(
+            request.action.unwrap().command(),
+            Ok(Some(Command::Cuff("120/80".parse().unwrap())))
+        );
     }
 
     #[test]
@@ -135,12 +229,16 @@ mod tests {
             (r#"{"command":"cuff","systolic_mmhg":120}"#, "diastolic_mmhg"),
             (r#"{"command":"patient","height_cm":1.8}"#, "height must be"),
             (r#"{"command":"patient","name":"x"}"#, "unknown field `name`"),
+            (r#"{"command":"start","pseudonym":"Given Family"}"#, "letters, digits"),
+            (r#"{"command":"ultrafiltration","rate_ml_h":-1}"#, "ultrafiltration rate must be"),
+            (r#"{"command":"mark"}"#, "needs a `kind` or a `note`"),
+            (&format!(r#"{{"command":"mark","note":"{}"}}"#, "x".repeat(201)), "200 characters"),
             (r#"{"command":"inflate"}"#, "unknown variant `inflate`"),
             (r#"{"command":"pwv","pwv_m_s":8,"id":7}"#, "`id` must be a string"),
             ("120/80", "not a JSON object"),
             (&" ".repeat(5000), "over the limit"),
         ] {
-            let error = Request::parse(payload.as_bytes()).command.unwrap_err();
+            let error = Request::parse(payload.as_bytes()).action.unwrap_err();
             assert!(error.contains(reason), "{error}");
         }
     }

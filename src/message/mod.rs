@@ -1,14 +1,22 @@
 //! Everything that is published, printed or commanded, as serde types. `docs/topics.md` describes
 //! the same fields for their readers. A field may be added, but never renamed or removed.
 
+mod alert;
 mod command;
+pub mod discovery;
+mod record;
+pub mod schema;
 mod status;
 mod topic;
+mod treatment;
 mod vitals;
 
-pub use command::{Command, Reply, Request};
+pub use alert::{Alert, AlertKind, AlertState, Driver, Priority};
+pub use command::{Action, Command, Facts, Reply, Request};
+pub use record::{AlertRecord, Backfill, Holdings, Numbered, Record, Span, Trend, Wanted};
 pub use status::{PortState, PortStatus, Status};
 pub use topic::{Address, Name, Topic};
+pub use treatment::{Baseline, Cause, Event, Treatment};
 pub use vitals::{Header, Heartbeat, PwvSource, Quality, Rejection, Source, Vitals, Waveform};
 
 /// The version of the messages' layout.

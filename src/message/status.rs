@@ -1,12 +1,13 @@
 //! The retained message that says whether a chair is up, and how its ports are.
 
 use jiff::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Address, SCHEMA};
+use super::{Address, Alert, Holdings, SCHEMA, Treatment};
 
 /// What a serial port is doing.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum PortState {
     /// Opened, and waiting for its first sample.
@@ -29,7 +30,7 @@ pub enum PortState {
 }
 
 /// One port's health.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PortStatus {
     /// As configured.
     pub path: String,
@@ -50,7 +51,7 @@ pub struct PortStatus {
 }
 
 /// A chair's health.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Status {
     /// The layout's version.
     pub schema: u32,
@@ -60,6 +61,7 @@ pub struct Status {
     /// False after a clean stop, and in the last will.
     pub online: bool,
     /// When this was said. Unknown in the last will, which is written beforehand.
+    #[schemars(with = "Option<String>")]
     pub time: Option<Timestamp>,
     /// The program's version.
     pub version: String,
@@ -67,6 +69,13 @@ pub struct Status {
     pub ports: Vec<PortStatus>,
     /// Live messages that were not sent because the broker was down or slow.
     pub dropped_messages: u64,
+    /// The running treatment.
+    pub treatment: Option<Treatment>,
+    /// The alerts that stand now, most urgent first. They show here even if the disk is full.
+    #[serde(default)]
+    pub alerts: Vec<Alert>,
+    /// What the outbox holds. Unknown while the store cannot be opened.
+    pub outbox: Option<Holdings>,
 }
 
 impl Status {
@@ -81,6 +90,9 @@ impl Status {
             version,
             ports: Vec::new(),
             dropped_messages: 0,
+            treatment: None,
+            alerts: Vec::new(),
+            outbox: None,
         }
     }
 }

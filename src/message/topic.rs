@@ -2,14 +2,17 @@
 
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{text::excerpt, units::Impossible};
 
 const NAME_LIMIT: usize = 40;
 
-/// A ward's or chair's name. It is always exactly one level of a topic, and never a wildcard.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// The name of a ward, a chair, a treatment or a patient's pseudonym. It is always exactly one level of a topic, and never a wildcard.
+#[derive(
+    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(try_from = "String")]
 pub struct Name(String);
 
@@ -31,6 +34,26 @@ impl TryFrom<String> for Name {
     }
 }
 
+impl Name {
+    /// A name that starts with a time and that no other has, given a different `salt`.
+    pub fn unique(time: jiff::Timestamp, salt: u32) -> Self {
+        Self(format!("{}-{:06x}", time.strftime("%Y%m%dT%H%M%SZ"), salt & 0xFF_FFFF))
+    }
+
+    /// The name as text.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl std::str::FromStr for Name {
+    type Err = Impossible;
+
+    fn from_str(name: &str) -> Result<Self, Impossible> {
+        name.to_owned().try_into()
+    }
+}
+
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.0)
@@ -38,7 +61,9 @@ impl fmt::Display for Name {
 }
 
 /// The last level of a topic.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum Topic {
     /// Retained: whether the chair is up, and the state of its ports.
@@ -47,6 +72,12 @@ pub enum Topic {
     Vitals,
     /// Each second's signals.
     Waveform,
+    /// The numbered record of a treatment.
+    Trend,
+    /// The numbered record of alerts.
+    Alerts,
+    /// Numbered records that were asked for again.
+    Backfill,
     /// What staff enter.
     Command,
     /// The answer to each command.
@@ -54,7 +85,9 @@ pub enum Topic {
 }
 
 /// Which chair this is.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 pub struct Address {
     /// The ward.
     pub ward: Name,
@@ -63,6 +96,15 @@ pub struct Address {
 }
 
 impl Address {
+    /// The chair and the leaf of one of our topics.
+    pub fn of_topic(topic: &str) -> Option<(Self, Topic)> {
+        let ["chairside", ward, chair, leaf] = topic.splitn(5, '/').collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let address = Self { ward: ward.parse().ok()?, chair: chair.parse().ok()? };
+        Some((address, clap::ValueEnum::from_str(leaf, false).ok()?))
+    }
+
     /// One of this chair's topics.
     pub fn topic(&self, leaf: Topic) -> String {
         format!("chairside/{}/{}/{}", self.ward, self.chair, super::word(&leaf))

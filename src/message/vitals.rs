@@ -1,12 +1,13 @@
 //! What the monitor measures: each second's vitals and waveform, and each heartbeat.
 
 use jiff::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Name, SCHEMA, rounded};
 
 /// Whether a source's numbers can be shown, and if not, why.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Quality {
     /// They can.
@@ -39,7 +40,7 @@ pub enum Quality {
 }
 
 /// Where the pulse wave velocity comes from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum PwvSource {
     /// Exactly as staff entered it.
@@ -51,7 +52,7 @@ pub enum PwvSource {
 }
 
 /// Whose second a message is about, and which one.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Header {
     /// The layout's version.
     pub schema: u32,
@@ -60,13 +61,16 @@ pub struct Header {
     /// Unknown for a recording.
     pub chair: Option<Name>,
     /// The dialysis run that this second belongs to, if any.
-    pub treatment: Option<String>,
-    /// Counts the seconds from 1, so that a reader can see what it missed.
+    pub treatment: Option<Name>,
+    /// Counts a topic's messages from 1, so that a reader can see what it missed.
     pub seq: u64,
     /// When the second ended, in UTC. Unknown for a recording.
+    #[schemars(with = "Option<String>")]
     pub time: Option<Timestamp>,
     /// When the second ended, from the start of the daemon or of the recording.
     pub elapsed_s: f64,
+    /// When the second ended, from the start of the treatment. It runs on through a restart.
+    pub treatment_s: Option<u32>,
 }
 
 impl Header {
@@ -77,7 +81,7 @@ impl Header {
 }
 
 /// One second's numbers. Unknown is `None`, never 0 or an old value.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Vitals {
     /// Whose second this is.
     #[serde(flatten)]
@@ -134,6 +138,10 @@ pub struct Vitals {
     pub model_quality: Quality,
     /// Whether the pulse's rhythm is irregular.
     pub irregular: Option<bool>,
+    /// Stroke volume against the treatment's baseline.
+    pub stroke_volume_change_pct: Option<f64>,
+    /// Systolic pressure against the treatment's baseline.
+    pub systolic_change_mmhg: Option<f64>,
     /// From the BCG's I trough to its J peak.
     pub bcg_ij_ms: Option<f64>,
     /// From the BCG's I trough to its K trough.
@@ -153,7 +161,7 @@ pub struct Vitals {
 }
 
 /// One second of the signals, for drawing.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Waveform {
     /// The second whose vitals go with it.
     #[serde(flatten)]
@@ -175,7 +183,7 @@ pub struct Waveform {
 }
 
 /// The sensor that found a heartbeat.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Source {
     /// The beat's time is its foot.
@@ -185,7 +193,7 @@ pub enum Source {
 }
 
 /// Why a beat is left out of the average.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Rejection {
     /// It is lost in noise, and is not reported as a heartbeat.
@@ -205,7 +213,7 @@ pub enum Rejection {
 }
 
 /// One heartbeat, fit for averaging or not.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Heartbeat {
     /// When it came.
     pub elapsed_s: f64,

@@ -5,16 +5,19 @@
 //! up to its end are in. Samples beyond that end make no difference, so a replay gives the numbers
 //! that the chair gave.
 
+pub mod chair;
 mod fusion;
 mod readout;
 mod scaling;
 mod single_beat;
 mod stiffness;
+pub mod tape;
 #[cfg(test)]
 mod tests;
 
 use fusion::Fusion;
 use scaling::Scaling;
+use serde::{Deserialize, Serialize};
 pub use single_beat::single_beat;
 use stiffness::Stiffness;
 
@@ -78,39 +81,54 @@ pub struct Second {
     pub heartbeats: Vec<Heartbeat>,
 }
 
+/// All that a monitor knows about its patient, apart from the signals. It outlives a restart.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Memory {
+    patient: Patient,
+    scaling: Scaling,
+    stiffness: Stiffness,
+    level: Level,
+    /// The last fitted ejection time over the usual one for its period.
+    ejection_ratio: f64,
+}
+
 /// One patient's monitor.
 #[derive(Debug)]
 pub struct Monitor {
     model: Model,
-    patient: Patient,
+    memory: Memory,
     pressure: PressureChannel,
     bcg: BcgChannel,
-    scaling: Scaling,
-    stiffness: Stiffness,
-    level: Level,
     fusion: Fusion,
     /// The last second's beat and its fit.
     fitted: Option<(Pulse, Fit)>,
-    /// The last fitted ejection time over the usual one for its period.
-    ejection_ratio: f64,
     second: u64,
 }
 
 impl Monitor {
     /// A monitor that has seen nothing yet.
     pub fn new(settings: Settings) -> Self {
-        Self {
-            model: settings.model,
+        let memory = Memory {
             patient: settings.patient,
-            pressure: PressureChannel::new(settings.window_s),
-            bcg: BcgChannel::default(),
             scaling: Scaling::new(settings.cuff),
             stiffness: Stiffness::new(settings.pwv),
             level: Level::default(),
+            ejection_ratio: 1.0,
+        };
+        Self::resume(&settings, memory, 0)
+    }
+
+    /// A monitor that goes on after `second` from an earlier one's memory. Only the model and the
+    /// window of `settings` count.
+    pub fn resume(settings: &Settings, memory: Memory, second: u64) -> Self {
+        Self {
+            model: settings.model.clone(),
+            memory,
+            pressure: PressureChannel::new(settings.window_s),
+            bcg: BcgChannel::default(),
             fusion: Fusion::default(),
             fitted: None,
-            ejection_ratio: 1.0,
-            second: 0,
+            second,
         }
     }
 
@@ -128,16 +146,16 @@ impl Monitor {
     pub fn handle_command(&mut self, command: Command) {
         match command {
             Command::Cuff(cuff) => {
-                self.scaling.enter(cuff, self.second as f64);
+                self.memory.scaling.enter(cuff, self.second as f64);
                 self.pressure.trust_present_size();
             }
             Command::Patient(facts) => {
-                self.patient = facts.or(self.patient);
-                self.stiffness.forget_bcg();
+                self.memory.patient = facts.or(self.memory.patient);
+                self.memory.stiffness.forget_bcg();
                 self.change_level();
             }
             Command::Pwv(pwv) => {
-                self.stiffness.enter(pwv);
+                self.memory.stiffness.enter(pwv);
                 self.change_level();
             }
         }
@@ -183,7 +201,7 @@ impl Monitor {
         let signal = |convert: &dyn Fn(f64) -> Option<f64>| {
             pressure.as_ref().map(|pressure| readout::one_second(pressure, start_s, convert))
         };
-        let (pressure_mmhg, pressure_raw) = match self.scaling.scale() {
+        let (pressure_mmhg, pressure_raw) = match self.memory.scaling.scale() {
             _ if self.pressure.is_mmhg() => (signal(&|mmhg| rounded(mmhg, 1)), None),
             Some(scale) => (signal(&|raw| rounded(scale.apply(raw), 1)), None),
             None => (None, signal(&|raw| readout::significant(raw, 6))),
@@ -213,18 +231,18 @@ impl Monitor {
 
     /// Starts afresh what depended on the level of stroke volume, which has just been redefined.
     fn change_level(&mut self) {
-        (self.level, self.fusion, self.fitted) = Default::default();
+        (self.memory.level, self.fusion, self.fitted) = Default::default();
     }
 
     fn in_mmhg(&mut self, average: &Average) -> Result<Pulse, Quality> {
         let now_s = self.second as f64;
         let mut wave = average.wave;
         if !self.pressure.is_mmhg() {
-            if self.scaling.renew(&wave, now_s) {
+            if self.memory.scaling.renew(&wave, now_s) {
                 // The pulse has a new size, but the patient has the same aorta.
                 self.fusion = Fusion::default();
             }
-            wave = self.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
+            wave = self.memory.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
         }
         Ok(Pulse { wave, period_s: average.period_s })
     }
@@ -242,21 +260,30 @@ impl Monitor {
         vitals.pulse_rate_bpm = rounded(60.0 / period_s, 1);
         let mean = pulse.as_ref().map(Pulse::mean);
         let by_bcg = bcg.and_then(|bcg| self.read_bcg(vitals, &bcg, mean.unwrap_or(RESTING_MEAN)));
-        let velocity = self.stiffness.velocity(&self.patient, mean, now_s);
+        let velocity = self.memory.stiffness.velocity(&self.memory.patient, mean, now_s);
         readout::velocity(vitals, &velocity);
 
         let mut by_model = None;
         if let Some(pulse) = pulse {
             // A poor fit may sit in the wrong valley, so the next search starts cold.
             let start = last_fit.filter(Fit::is_credible);
-            let fit =
-                self.model.calibrate(&pulse, &self.patient, velocity.present.value, start.as_ref());
-            let heart = self.level.apply(&fit, self.model.method, &self.patient, velocity.present);
+            let fit = self.model.calibrate(
+                &pulse,
+                &self.memory.patient,
+                velocity.present.value,
+                start.as_ref(),
+            );
+            let heart = self.memory.level.apply(
+                &fit,
+                self.model.method,
+                &self.memory.patient,
+                velocity.present,
+            );
             readout::pressures(vitals, &pulse);
             readout::model(vitals, &fit, heart);
             if let Some(heart) = heart {
                 by_model = Some(heart.stroke_volume);
-                self.ejection_ratio = fit.ejection_s / usual_ejection_s(period_s);
+                self.memory.ejection_ratio = fit.ejection_s / usual_ejection_s(period_s);
             }
             self.fitted = Some((pulse, fit));
         }
@@ -266,7 +293,7 @@ impl Monitor {
             self.fusion.fuse(by_model, by_bcg, now_s),
             period_s,
             mean,
-            &self.patient,
+            &self.memory.patient,
         );
     }
 
@@ -277,18 +304,18 @@ impl Monitor {
         bcg: &Ballistogram,
         mean: MmHg,
     ) -> Option<Estimate> {
-        let Self { model, patient, .. } = &*self;
+        let Self { model, memory: Memory { patient, .. }, .. } = &*self;
         let expected_m_s = patient.expected_pwv(mean).value;
         let body = Body {
             period_s: bcg.period_s,
-            ejection_s: self.ejection_ratio * usual_ejection_s(bcg.period_s),
+            ejection_s: self.memory.ejection_ratio * usual_ejection_s(bcg.period_s),
             aortic_area_cm2: model.personal_network(patient, expected_m_s, mean).aortic_area_cm2(),
             weight_kg: patient.weight_kg(),
         };
         let waves = bcg.complex.waves(body.ejection_s)?;
         readout::ballistogram(vitals, bcg, &waves, &body);
         let pwv = stiffness::measure(waves.pwv_m_s(&body), bcg.transit_s(), model, patient, mean);
-        self.stiffness.observe(pwv, &self.patient, mean, self.second as f64);
+        self.memory.stiffness.observe(pwv, &self.memory.patient, mean, self.second as f64);
         // Momentum is linear in flow, and only SV4 is linear in the BCG. The others go with its
         // root, and so would understate a fall.
         let [.., value] = waves.stroke_volumes(&body);

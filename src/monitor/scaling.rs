@@ -4,6 +4,8 @@
 //! SphygmoCor does. The gain and offset then stay, so later changes in the signal are changes in
 //! pressure. They hold only while the sensor stays in place.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{model::spectrum::Wave, signal::pressure::LIVING_MMHG, stats, units::Cuff};
 
 /// A reading waits this long for a steady pulse. After that it no longer describes the patient.
@@ -16,7 +18,7 @@ const MOVED_MMHG: f64 = 20.0;
 const JUMPED_MMHG: f64 = 35.0;
 
 /// `mmHg = offset + gain × raw`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Scale {
     gain: f64,
     offset: f64,
@@ -35,7 +37,7 @@ impl Scale {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Seen {
     time_s: f64,
     mean: f64,
@@ -43,7 +45,7 @@ struct Seen {
 }
 
 /// The state of a raw tonometer's calibration.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Scaling {
     /// A reading that has met no pulse yet, and when it lapses.
     waiting: Option<(Cuff, f64)>,
@@ -54,7 +56,7 @@ pub struct Scaling {
 impl Scaling {
     /// Starts with a reading for the first steady pulse, whenever that comes.
     pub fn new(first: Option<Cuff>) -> Self {
-        Self { waiting: first.map(|cuff| (cuff, f64::INFINITY)), ..Self::default() }
+        Self { waiting: first.map(|cuff| (cuff, f64::MAX)), ..Self::default() }
     }
 
     /// Takes a reading that was just made.

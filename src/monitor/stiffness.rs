@@ -5,6 +5,8 @@
 //! averaging removes. So the BCG is weighed against the age's expectation for the level, while an
 //! entered PWV replaces the level and leaves the BCG only the changes since.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     message::PwvSource,
     model::{
@@ -59,14 +61,14 @@ pub fn measure(
 }
 
 /// The BCG's running PWV, as it would be at the resting pressure.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Measured {
     at_rest: Estimate,
     seconds: f64,
     time_s: f64,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Entered {
     m_s: f64,
     /// The mean pressure when it was entered, or the first one after.
@@ -87,7 +89,7 @@ pub struct Velocity {
 }
 
 /// What is known about the patient's PWV.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Stiffness {
     entered: Option<Entered>,
     measured: Option<Measured>,

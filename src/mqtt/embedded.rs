@@ -3,15 +3,15 @@
 
 use std::{
     io,
-    net::{Ipv4Addr, TcpListener},
+    net::{Ipv4Addr, SocketAddr, TcpListener},
 };
 
 use rumqttd::{Config, ConnectionSettings, RouterConfig, ServerSettings};
 
-use super::{Broker, PACKET_LIMIT_BYTES};
+use super::PACKET_LIMIT_BYTES;
 
 /// Starts the broker on `port`, or on a free one if that is 0.
-pub fn start(port: u16) -> io::Result<Broker> {
+pub fn start(port: u16) -> io::Result<SocketAddr> {
     // rumqttd only logs a port that is taken, and cannot tell which free one it got.
     let listen = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?.local_addr()?;
     let connections = ConnectionSettings {
@@ -43,5 +43,5 @@ pub fn start(port: u16) -> io::Result<Broker> {
             tracing::error!(%error, "the embedded broker stopped");
         }
     })?;
-    Ok(Broker { host: listen.ip().to_string(), port: listen.port() })
+    Ok(listen)
 }

@@ -7,27 +7,31 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+        atomic::{AtomicU64, Ordering::Relaxed},
     },
     time::Duration,
 };
 
+use parking_lot::Mutex;
 use rumqttc::{
-    AsyncClient, ConnectionError, EventLoop, LastWill, Outgoing, Packet, QoS, StateError, mqttbytes,
+    AsyncClient, ConnectionError, EventLoop, LastWill, Outgoing, Packet, QoS, StateError,
+    SubscribeReasonCode, mqttbytes,
 };
 use serde::Serialize;
 use tokio::{task::JoinHandle, time::sleep};
 use tracing::{debug, info, warn};
 
-use super::{Broker, PACKET_LIMIT_BYTES};
+use super::{Broker, PACKET_LIMIT_BYTES, ledger::Ledger};
 
 /// Messages that may wait for the socket.
-const QUEUE: usize = 32;
+const QUEUE: usize = 64;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 /// An oversized message breaks the connection, and a retained one does so at each subscription.
 /// Staying deaf for this long keeps our own messages flowing meanwhile.
 const DEAF: Duration = Duration::from_secs(30);
+/// The largest packet that MQTT can carry.
+const PROTOCOL_LIMIT_BYTES: usize = 268_435_455;
 
 /// How a message is sent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,8 +49,12 @@ pub enum Delivery {
 pub enum Event {
     /// The broker has accepted us, for the first time or again. It may have lost all it retained.
     Connected,
+    /// There is news for [`Link::take_acknowledged`].
+    Acknowledged,
     /// A message on a subscribed topic.
     Message {
+        /// Its topic.
+        topic: String,
         /// Its bytes.
         payload: Vec<u8>,
         /// Whether the broker had kept it from before we subscribed.
@@ -54,68 +62,104 @@ pub enum Event {
     },
 }
 
-#[derive(Debug, Default)]
-struct Shared {
-    is_up: AtomicBool,
-    dropped: AtomicU64,
+/// Who we are to the broker.
+#[derive(Debug)]
+pub struct Session {
+    /// Another client with the same one throws us off.
+    pub client_id: String,
+    /// What we subscribe to.
+    pub filter: String,
+    /// The topic and payload that the broker retains if we vanish.
+    pub will: Option<(String, Vec<u8>)>,
+    /// Whether a message of any size is read. That costs memory, but then no sender can break the
+    /// connection that all the others' messages come through.
+    pub reads_any_size: bool,
 }
 
 /// A handle to publish with, from any thread.
 #[derive(Clone)]
 pub struct Link {
     client: AsyncClient,
-    shared: Arc<Shared>,
+    ledger: Arc<Mutex<Ledger>>,
+    dropped: Arc<AtomicU64>,
 }
 
 impl Link {
-    /// Starts the task that connects, subscribes to `filter` and calls `handle`, which must not
-    /// block. The broker retains `will`, a topic and a payload, if we vanish. The task ends after
-    /// [`Self::close`].
+    /// Starts the task that connects, subscribes and calls `handle`, which must not block. The task
+    /// ends after [`Self::close`].
     pub fn open(
         broker: &Broker,
-        client_id: String,
-        filter: String,
-        will: Option<(String, Vec<u8>)>,
+        session: Session,
         handle: impl FnMut(Event) + Send + 'static,
     ) -> (Self, JoinHandle<()>) {
-        let mut options = broker.options(client_id);
-        if let Some((topic, payload)) = will {
+        let mut options = broker.options(session.client_id);
+        if let Some((topic, payload)) = session.will {
             options.set_last_will(LastWill::new(topic, payload, QoS::AtLeastOnce, true));
         }
-        let (client, events) = AsyncClient::new(options, QUEUE);
-        let link = Self { client, shared: Arc::default() };
-        let task = tokio::spawn(link.clone().keep_up(events, broker.to_string(), filter, handle));
+        if session.reads_any_size {
+            options.set_max_packet_size(PROTOCOL_LIMIT_BYTES, PACKET_LIMIT_BYTES);
+        }
+        let (client, mut events) = AsyncClient::new(options, QUEUE);
+        events.network_options.set_tcp_nodelay(true);
+        let link = Self { client, ledger: Arc::default(), dropped: Arc::default() };
+        let task =
+            tokio::spawn(link.clone().keep_up(events, broker.to_string(), session.filter, handle));
         (link, task)
     }
 
     /// Sends a message as JSON if that can be done now. False, and counted, if it is dropped.
     pub fn publish(&self, topic: String, message: &impl Serialize, delivery: Delivery) -> bool {
-        let qos = if delivery == Delivery::Live { QoS::AtMostOnce } else { QoS::AtLeastOnce };
-        let is_sent = self.is_up()
-            && serde_json::to_vec(message).is_ok_and(|payload| {
-                topic.len() + payload.len() + 16 < PACKET_LIMIT_BYTES
-                    && self
-                        .client
-                        .try_publish(topic, qos, delivery == Delivery::Retained, payload)
-                        .is_ok()
-            });
-        self.shared.dropped.fetch_add(u64::from(!is_sent), Relaxed);
+        let is_sent = serde_json::to_vec(message)
+            .is_ok_and(|payload| self.queue(topic, payload, delivery, None));
+        self.dropped.fetch_add(u64::from(!is_sent), Relaxed);
         is_sent
     }
 
-    /// Whether the broker is connected.
-    pub fn is_up(&self) -> bool {
-        self.shared.is_up.load(Relaxed)
+    /// Sends a payload at QoS 1, if `connection` is still the current one and has room. The broker's
+    /// acknowledgement brings `ticket` back through [`Self::take_acknowledged`].
+    pub fn deliver(&self, topic: String, payload: Vec<u8>, connection: u64, ticket: i64) -> bool {
+        self.queue(topic, payload, Delivery::Acknowledged, Some((connection, ticket)))
+    }
+
+    /// The tickets that were acknowledged since the last call, in order.
+    pub fn take_acknowledged(&self) -> Vec<i64> {
+        std::mem::take(&mut self.ledger.lock().acknowledged)
+    }
+
+    /// A number that changes with each connection; `None` while the broker is away.
+    pub fn connection(&self) -> Option<u64> {
+        self.ledger.lock().connection
     }
 
     /// How many messages [`Self::publish`] has dropped.
     pub fn dropped(&self) -> u64 {
-        self.shared.dropped.load(Relaxed)
+        self.dropped.load(Relaxed)
     }
 
     /// Leaves the broker after what is queued, without the last will. False if it is not connected.
     pub fn close(&self) -> bool {
-        self.is_up() && self.client.try_disconnect().is_ok()
+        self.connection().is_some() && self.client.try_disconnect().is_ok()
+    }
+
+    fn queue(
+        &self,
+        topic: String,
+        payload: Vec<u8>,
+        delivery: Delivery,
+        tracked: Option<(u64, i64)>,
+    ) -> bool {
+        let qos = if delivery == Delivery::Live { QoS::AtMostOnce } else { QoS::AtLeastOnce };
+        // The lock keeps the ledger's order the same as the client's.
+        let mut ledger = self.ledger.lock();
+        let is_queued = ledger
+            .connection
+            .is_some_and(|current| tracked.is_none_or(|(meant, _)| meant == current))
+            && topic.len() + payload.len() + 16 < PACKET_LIMIT_BYTES
+            && self.client.try_publish(topic, qos, delivery == Delivery::Retained, payload).is_ok();
+        if is_queued && delivery != Delivery::Live {
+            ledger.queue(tracked.map(|(_, ticket)| ticket));
+        }
+        is_queued
     }
 
     async fn keep_up(
@@ -126,14 +170,15 @@ impl Link {
         mut handle: impl FnMut(Event),
     ) {
         use rumqttc::Event::{Incoming, Outgoing as Sent};
-        let (mut pause, mut deaf, mut last_error, mut is_closing) =
-            (FIRST_PAUSE, Duration::ZERO, String::new(), false);
+        let (mut pause, mut deaf, mut last_error) = (FIRST_PAUSE, Duration::ZERO, String::new());
+        let (mut connections, mut is_closing) = (0, false);
         loop {
             match events.poll().await {
                 Ok(Incoming(Packet::ConnAck(_))) => {
                     info!(broker, "connected to the broker");
                     self.subscribe(&filter, std::mem::take(&mut deaf));
-                    self.shared.is_up.store(true, Relaxed);
+                    connections += 1;
+                    self.ledger.lock().connection = Some(connections);
                     handle(Event::Connected);
                 }
                 // Only a connection that has lasted is forgiven: two clients with one id throw
@@ -141,12 +186,19 @@ impl Link {
                 Ok(Incoming(Packet::PingResp)) => {
                     (pause, last_error) = (FIRST_PAUSE, String::new())
                 }
-                Ok(Incoming(Packet::Publish(message))) => handle(Event::Message {
-                    payload: message.payload.to_vec(),
-                    retained: message.retain,
-                }),
+                Ok(Incoming(Packet::Publish(message))) => {
+                    handle(Event::Message {
+                        topic: message.topic,
+                        payload: message.payload.into(),
+                        retained: message.retain,
+                    });
+                }
+                Ok(Sent(Outgoing::Publish(packet @ 1..))) => self.ledger.lock().send(packet),
+                Ok(Incoming(Packet::PubAck(ack))) if self.ledger.lock().acknowledge(ack.pkid) => {
+                    handle(Event::Acknowledged)
+                }
                 Ok(Incoming(Packet::SubAck(ack)))
-                    if ack.return_codes.contains(&rumqttc::SubscribeReasonCode::Failure) =>
+                    if ack.return_codes.contains(&SubscribeReasonCode::Failure) =>
                 {
                     warn!(broker, filter, "the broker refused the subscription");
                 }
@@ -155,7 +207,12 @@ impl Link {
                 Ok(_) => {}
                 Err(_) if is_closing => return,
                 Err(error) => {
-                    self.shared.is_up.store(false, Relaxed);
+                    self.ledger.lock().disconnect();
+                    // Whatever was still on its way out will be stale, or sent again by the outbox.
+                    events.clean();
+                    events.pending.clear();
+                    events.state.events.clear();
+                    events.state.collision = None;
                     if is_oversized(&error) {
                         deaf = DEAF;
                     }
@@ -166,15 +223,12 @@ impl Link {
                         warn!(
                             broker,
                             error,
-                            "no connection to the broker; monitoring goes on, and so do retries"
+                            "no connection to the broker; the rest goes on, and so do retries"
                         );
                     }
                     last_error = error;
                     sleep(pause).await;
                     pause = (2 * pause).min(LONGEST_PAUSE);
-                    // Whatever was still on its way out is stale by now.
-                    events.clean();
-                    events.pending.clear();
                 }
             }
         }

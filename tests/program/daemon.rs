@@ -11,6 +11,25 @@ use tempfile::TempDir;
 
 use crate::support::*;
 
+/// The demo, for its broker's sake, and that broker's port.
+pub fn broker() -> (Process, u16) {
+    let port = free_port();
+    let flags = [
+        "demo",
+        "--chairs",
+        "1",
+        "--history",
+        "0",
+        "--port",
+        "0",
+        "--mqtt-port",
+        &port.to_string(),
+    ];
+    let demo = Process::start(chairside(&flags).env("TMPDIR", env!("CARGO_TARGET_TMPDIR")));
+    wait_until("the broker", || std::net::TcpStream::connect(("127.0.0.1", port)).is_ok());
+    (demo, port)
+}
+
 /// A broker, and a client that hears all of chair `t/1`.
 struct Ward {
     port: u16,
@@ -21,9 +40,7 @@ struct Ward {
 
 impl Ward {
     fn start() -> Self {
-        let port = free_port();
-        let broker = Process::start(&mut chairside(&["demo", "--mqtt-port", &port.to_string()]));
-        next_where(&broker.lines, |line| line.contains("settling"));
+        let (broker, port) = broker();
         let mut options = MqttOptions::new("test", "127.0.0.1", port);
         options.set_max_packet_size(1 << 20, 1 << 20);
         let (client, mut connection) = Client::new(options, 10);
@@ -60,7 +77,9 @@ impl Ward {
 
 #[test]
 fn the_demo_shows_a_stroke_volume_from_both_sensors_on_every_wiring() {
-    let demo = Process::start(&mut chairside(&["demo", "--chairs", "3"]));
+    let demo =
+        Process::start(&mut chairside(&["demo", "--chairs", "3", "--history", "1", "--port", "0"]));
+    assert!(next_where(&demo.lines, |_| true).contains("http://127.0.0.1:"));
     for chair in ["1", "2", "3"] {
         next_where(&demo.lines, |line| {
             let words: Vec<&str> = line.split_whitespace().collect();

@@ -8,6 +8,11 @@ mod analyze;
 #[cfg(feature = "demo")]
 mod daemon;
 mod mosquitto;
+mod outage;
 mod outside_data;
+mod rig;
 mod simulate;
 mod support;
+mod tls;
+#[cfg(feature = "demo")]
+mod ward;

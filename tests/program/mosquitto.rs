@@ -2,25 +2,17 @@
 
 use std::{
     fs,
-    net::TcpStream,
-    path::Path,
-    process::{Command, Stdio},
+    io::{BufRead, BufReader, Read, Write},
+    net::{TcpListener, TcpStream},
+    process::Command,
+    thread,
     time::{Duration, Instant},
 };
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::*;
-
-fn mosquitto(folder: &Path, port: u16) -> Process {
-    let config = folder.join("mosquitto.conf");
-    fs::write(&config, format!("listener {port} 127.0.0.1\nallow_anonymous true\n")).unwrap();
-    let broker =
-        Process::start(Command::new("mosquitto").arg("-c").arg(config).stderr(Stdio::null()));
-    wait_until("Mosquitto", || TcpStream::connect(("127.0.0.1", port)).is_ok());
-    broker
-}
+use crate::{rig::*, support::*};
 
 fn client(program: &str, port: u16, leaf: &str) -> Command {
     let mut command = Command::new(program);
@@ -158,4 +150,100 @@ fn a_huge_retained_command_does_not_silence_the_chair() {
     let _daemon = Process::start(&mut chairside(&["run", "--config", text(&config)]));
     let seconds: Vec<f64> = (0..5).map(|_| number(&next(&vitals, |_| true), "seq")).collect();
     assert_eq!(seconds[4] - seconds[0], 4.0);
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn records_arrive_in_order_after_an_outage_and_home_assistant_is_told() {
+    let (folder, port) = (TempDir::new().unwrap(), free_port());
+    let mut sensor = Sensor::plug(&folder.path().join("tty"));
+    sensor.send(simulated_pressure(), Instant::now());
+    let (config, store) =
+        (write_config(folder.path(), port, "pressure_mmhg"), folder.path().join("chair.db"));
+    fs::write(&config, format!("home_assistant = true\n{}", fs::read_to_string(&config).unwrap()))
+        .unwrap();
+    let run = || Process::start(&mut chairside(&["run", "--config", text(&config)]));
+
+    // This broker takes the connection and the records, and acknowledges none of them.
+    let (deaf, daemon) = (TcpListener::bind(("127.0.0.1", port)).unwrap(), run());
+    let connection = thread::spawn(move || {
+        let mut socket = deaf.accept().unwrap().0;
+        socket.write_all(&[0x20, 2, 0, 0]).unwrap();
+        let mut heard = Vec::new();
+        while !String::from_utf8_lossy(&heard).contains("/trend") {
+            let mut buffer = [0; 4096];
+            let length = socket.read(&mut buffer).unwrap();
+            assert!(length > 0);
+            heard.extend(&buffer[..length]);
+            socket.write_all(&[0xD0, 0]).unwrap();
+        }
+    });
+    connection.join().unwrap();
+    wait_until("a backlog", || query(&store, "SELECT json FROM records").len() > 20);
+    assert!(
+        daemon.terminate()
+            && query(&store, "SELECT name FROM streams WHERE settled > 0").is_empty()
+    );
+
+    let _broker = mosquitto(folder.path(), port);
+    assert!(
+        client("mosquitto_pub", port, "trend")
+            .args(["-r", "-q", "1", "-m", "0"])
+            .status()
+            .unwrap()
+            .success()
+    );
+    let trend = subscribe(port, "trend");
+    next(&trend, |ready| *ready == 0);
+    let _daemon = run();
+    assert!((1..=25).all(|seq| next(&trend, |_| true)["seq"] == seq));
+    let entity = Process::start(
+        client("mosquitto_sub", port, "none")
+            .args(["-t", "homeassistant/sensor/+/stroke_volume_ml/config"]),
+    );
+    assert_eq!(next(&entity, |_| true)["state_topic"], "chairside/t/1/vitals");
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn one_chairs_rubbish_does_not_interrupt_anothers_vitals_on_the_ward() {
+    let (folder, port) = (TempDir::new().unwrap(), free_port());
+    let (_broker, config) =
+        (mosquitto(folder.path(), port), write_config(folder.path(), port, "bcg"));
+    let display = Display::new(folder.path(), &format!("port = {port}"), "");
+    let (_server, _daemon) =
+        (display.start(), Process::start(&mut chairside(&["run", "--config", text(&config)])));
+    let mut stream = TcpStream::connect(("127.0.0.1", display.port)).unwrap();
+    stream.write_all(b"GET /api/stream HTTP/1.0\r\nHost: localhost\r\n\r\n").unwrap();
+    let events = BufReader::new(stream).lines().filter_map(|line| {
+        serde_json::from_str::<Value>(line.unwrap().strip_prefix("data: ")?).ok()
+    });
+    let mut vitals =
+        events.take(100).filter(|event| event["kind"] != "tick" && event["kind"] != "status");
+    let first = number(&vitals.next().unwrap()["body"]["vitals"], "seq");
+
+    let rubbish = folder.path().join("rubbish");
+    for (leaf, payload) in
+        [("status", vec![b'['; 5 << 20]), ("vitals", vec![b'['; 20_000]), ("trend", vec![0xFF; 9])]
+    {
+        fs::write(&rubbish, payload).unwrap();
+        let topic = format!("chairside/t/2/{leaf}");
+        let flags = [
+            "-h",
+            "127.0.0.1",
+            "-p",
+            &port.to_string(),
+            "-t",
+            &topic,
+            "-r",
+            "-q",
+            "1",
+            "-f",
+            text(&rubbish),
+        ];
+        assert!(Command::new("mosquitto_pub").args(flags).status().unwrap().success());
+    }
+    let later: Vec<f64> =
+        vitals.take(6).map(|event| number(&event["body"]["vitals"], "seq") - first).collect();
+    assert_eq!(later, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
 }

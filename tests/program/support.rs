@@ -182,15 +182,19 @@ impl Drop for Sensor {
     }
 }
 
-/// Writes the config of chair `t/1`, whose one sensor is at `folder/tty`.
+/// Writes the config of chair `t/1`, with its one sensor at `folder/tty` and its store at `folder/chair.db`.
 pub fn write_config(folder: &Path, mqtt_port: u16, signal: &str) -> PathBuf {
     let path = folder.join("chair.toml");
     let port = format!(
         "path = 'tty'\nrate_hz = 250\ncounter_modulus = 256\ncolumns = ['counter', '{signal}']"
     );
+    let rest = "[store]\npath = 'chair.db'\n[treatment]\ntrend_every_s = 1\n";
     let mqtt = format!("host = '127.0.0.1'\nport = {mqtt_port}");
-    std::fs::write(&path, format!("ward = 't'\nchair = 1\n[mqtt]\n{mqtt}\n[[port]]\n{port}\n"))
-        .unwrap();
+    std::fs::write(
+        &path,
+        format!("ward = 't'\nchair = 1\n[mqtt]\n{mqtt}\n[[port]]\n{port}\n{rest}"),
+    )
+    .unwrap();
     path
 }
 

@@ -1,0 +1,174 @@
+//! `chairside treatments`, `export`, `report` and `replay`: the commands that read a store.
+
+use std::{
+    fs,
+    io::{self, IsTerminal, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, bail, ensure};
+
+use super::print::{self, Printer};
+use crate::{
+    config::{self, Config},
+    export::{self, Format},
+    message::{Header, Name, Vitals},
+    model::calibration::Model,
+    monitor::{Monitor, Settings},
+    store::{Archive, Listed},
+};
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub struct Source {
+    /// The config of the chair or ward whose store is read
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Or else the store itself
+    #[arg(long, value_name = "FILE")]
+    store: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Choice {
+    #[command(flatten)]
+    source: Source,
+    /// As `chairside treatments` lists it [default: the newest]
+    #[arg(long, value_name = "ID")]
+    treatment: Option<Name>,
+}
+
+#[derive(clap::Args)]
+pub struct FileFlags {
+    #[command(flatten)]
+    choice: Choice,
+    /// The file to write [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct ExportFlags {
+    #[command(flatten)]
+    file: FileFlags,
+    /// What to write [default: edf for a .edf file, fhir for a .json file, and else csv]
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
+}
+
+#[derive(clap::Args)]
+pub struct ReplayFlags {
+    #[command(flatten)]
+    choice: Choice,
+    /// The form of the output
+    #[arg(long, default_value = "table", ignore_case = true)]
+    format: print::Format,
+}
+
+impl Source {
+    fn config(&self) -> anyhow::Result<Option<Config>> {
+        self.config
+            .as_ref()
+            .map(|path| {
+                config::load(path, Config::parse).with_context(|| path.display().to_string())
+            })
+            .transpose()
+    }
+
+    fn path(&self) -> anyhow::Result<PathBuf> {
+        self.config()?
+            .map(|config| config.store().path.clone())
+            .or(self.store.clone())
+            .context("no store is named")
+    }
+
+    fn open(&self) -> anyhow::Result<Archive> {
+        let path = self.path()?;
+        Archive::open(&path).with_context(|| format!("the store {}", path.display()))
+    }
+}
+
+impl Choice {
+    fn find(&self) -> anyhow::Result<(Archive, Listed)> {
+        let archive = self.source.open()?;
+        match (
+            archive.treatments(None, self.treatment.as_ref())?.into_iter().next(),
+            &self.treatment,
+        ) {
+            (Some(listed), _) => Ok((archive, listed)),
+            (None, Some(id)) => {
+                bail!("the store has no treatment {id}; `chairside treatments` lists them")
+            }
+            (None, None) => bail!("the store has no treatments"),
+        }
+    }
+}
+
+pub fn list(source: &Source) -> anyhow::Result<()> {
+    let (treatments, mut out) = (source.open()?.treatments(None, None)?, io::stdout().lock());
+    writeln!(out, "{:<23}  {:<16}  {:<8}  pseudonym", "treatment", "chair", "minutes")?;
+    for Listed { address, summary, .. } in treatments {
+        let minutes = summary.ended.map_or("running".to_owned(), |ended| {
+            ended.duration_since(summary.started).as_mins().to_string()
+        });
+        let pseudonym = summary.pseudonym.as_ref().map_or("-", Name::as_str);
+        writeln!(
+            out,
+            "{:<23}  {:<16}  {minutes:<8}  {pseudonym}",
+            summary.id,
+            format!("{}/{}", address.ward, address.chair)
+        )?;
+    }
+    Ok(())
+}
+
+pub fn export(ExportFlags { file, format }: &ExportFlags) -> anyhow::Result<()> {
+    let extension =
+        file.out.as_deref().and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
+    let by_name =
+        [Format::Edf, Format::Fhir].into_iter().find(|format| extension == format.file_type().0);
+    write(file, format.or(by_name).unwrap_or(Format::Csv))
+}
+
+pub fn write(FileFlags { choice, out }: &FileFlags, format: Format) -> anyhow::Result<()> {
+    ensure!(
+        out.is_some() || format != Format::Edf || !io::stdout().is_terminal(),
+        "EDF+ is not text; name a file with --out"
+    );
+    let ((archive, listed), mut bytes) = (choice.find()?, Vec::new());
+    export::write(&archive, listed, format, &mut bytes)?;
+    let Some(path) = out else { return Ok(io::stdout().write_all(&bytes)?) };
+    ensure!(
+        path.canonicalize().ok() != Some(choice.source.path()?.canonicalize()?),
+        "--out names the store itself"
+    );
+    fs::write(path, bytes).with_context(|| path.display().to_string())
+}
+
+pub fn replay(ReplayFlags { choice, format }: &ReplayFlags) -> anyhow::Result<()> {
+    let settings = match choice.source.config()? {
+        Some(Config::Chair(config)) => config.setup.settings,
+        _ => Settings::new(Model::built_in()?),
+    };
+    let (archive, listed) = choice.find()?;
+    let (mut monitor, mut has_started) = (Monitor::new(settings.clone()), false);
+    let mut printer = Printer::new(io::stdout().lock(), *format);
+    archive.each_tape(&listed, |tape| {
+        has_started |= tape.notes.start.is_some();
+        if has_started {
+            let vitals = monitor.play(&tape, &settings);
+            let header = Header {
+                treatment: Some(listed.summary.id.clone()),
+                treatment_s: Some(tape.second),
+                ..vitals.header
+            };
+            printer.print(&Vitals { header, ..vitals })?;
+        }
+        anyhow::Ok(())
+    })?;
+    ensure!(
+        has_started,
+        "this store does not have that treatment's raw signals from their start; only its chair keeps them"
+    );
+    Ok(())
+}

@@ -1,0 +1,191 @@
+//! The chair daemon's config.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+use serde::Deserialize;
+
+use super::{ConfigError, load};
+use crate::{
+    device::spec::{Column, PortSpec},
+    message::{Address, AlertKind, Name},
+    model::{
+        calibration::{Method, Model},
+        patient::{Patient, Sex},
+        tree::{Site, Tree},
+    },
+    monitor::{
+        Settings,
+        chair::{
+            Sensors, Setup,
+            rules::{RuleTable, TreatmentRules, alert_rules},
+        },
+    },
+    mqtt::{Broker, BrokerTable},
+    signal::pressure::WINDOWS_S,
+    store::StoreSpec,
+    text,
+    units::{Age, Cuff, Height, Pwv, Weight},
+};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ChairFile {
+    ward: Name,
+    chair: Name,
+    #[serde(default)]
+    home_assistant: bool,
+    #[serde(default)]
+    mqtt: BrokerTable,
+    #[serde(default)]
+    store: StoreSpec,
+    #[serde(default)]
+    treatment: TreatmentRules,
+    #[serde(default)]
+    alerts: BTreeMap<AlertKind, RuleTable>,
+    #[serde(default)]
+    patient: PatientTable,
+    #[serde(default)]
+    model: ModelTable,
+    #[serde(default)]
+    port: Vec<PortSpec>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PatientTable {
+    age_y: Option<Age>,
+    sex: Option<Sex>,
+    height_cm: Option<Height>,
+    weight_kg: Option<Weight>,
+    cuff: Option<Cuff>,
+    pwv_m_s: Option<Pwv>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct ModelTable {
+    method: Method,
+    site: Site,
+    tree: Option<PathBuf>,
+    window_s: Option<f64>,
+}
+
+/// A checked set-up of one chair.
+#[derive(Debug, Clone)]
+pub struct ChairConfig {
+    /// Which chair this is, and how it monitors.
+    pub setup: Setup,
+    /// Where it publishes.
+    pub broker: Broker,
+    /// One or two ports, with at most one sensor of each kind between them.
+    pub ports: Vec<PortSpec>,
+    /// Where it keeps its treatments.
+    pub store: StoreSpec,
+    /// Whether it announces itself to Home Assistant.
+    pub home_assistant: bool,
+}
+
+impl ChairConfig {
+    /// Checks a config's text. Its relative paths start from `folder`.
+    pub fn parse(text: &str, folder: &Path) -> Result<Self, ConfigError> {
+        let ChairFile {
+            ward,
+            chair,
+            home_assistant,
+            mqtt,
+            store,
+            treatment,
+            alerts,
+            patient,
+            model,
+            port: mut ports,
+        } = load::deserialize(text)?;
+        check_ports(&ports)?;
+        ports.iter_mut().for_each(|port| port.path = folder.join(&port.path));
+
+        let window_s = model.window_s.unwrap_or(Settings::DEFAULT_WINDOW_S);
+        if !WINDOWS_S.contains(&window_s) {
+            let why = format!(
+                "must be from {} to {}, not {window_s}",
+                WINDOWS_S.start(),
+                WINDOWS_S.end()
+            );
+            return Err(ConfigError::key("model.window_s", why));
+        }
+        let tree = load_tree(model.tree.map(|path| folder.join(path)).as_deref());
+        let tree = tree.map_err(|why| ConfigError::key("model.tree", why))?;
+        let PatientTable {
+            age_y: age,
+            sex,
+            height_cm: height,
+            weight_kg: weight,
+            cuff,
+            pwv_m_s: pwv,
+        } = patient;
+        let settings = Settings {
+            model: Model { tree: tree.into(), site: model.site, method: model.method },
+            window_s,
+            patient: Patient { age, sex, height, weight },
+            cuff,
+            pwv,
+        };
+        let sensors = Sensors {
+            has_pressure: ports.iter().any(PortSpec::has_pressure),
+            is_raw: ports.iter().any(|port| port.columns.contains(&Column::PressureRaw)),
+            has_motion: ports.iter().any(PortSpec::has_motion),
+        };
+        let named = |(key, why)| ConfigError::Key { key, why };
+        let (treatment, alerts) =
+            (treatment.checked().map_err(named)?, alert_rules(&alerts).map_err(named)?);
+        let store = super::store(store, folder, &format!("chair-{ward}-{chair}.db"))?;
+        let setup =
+            Setup { address: Address { ward, chair }, settings, sensors, treatment, alerts };
+        Ok(Self { setup, broker: super::broker(mqtt, folder)?, ports, store, home_assistant })
+    }
+}
+
+/// The artery tree in a CSV file, or else the built-in one.
+pub fn load_tree(path: Option<&Path>) -> Result<Tree, String> {
+    let Some(path) = path else { return Tree::built_in().map_err(|error| error.to_string()) };
+    let named = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
+    let text = text::read_small(path).map_err(|error| named(&error))?;
+    Tree::from_csv(&text).map_err(|error| named(&error))
+}
+
+fn check_ports(ports: &[PortSpec]) -> Result<(), ConfigError> {
+    if ports.is_empty() {
+        return Err(ConfigError::key(
+            "port",
+            "there must be a [[port]] table for each serial port",
+        ));
+    }
+    for (index, port) in ports.iter().enumerate() {
+        let earlier = |has: &dyn Fn(&PortSpec) -> bool| has(port) && ports[..index].iter().any(has);
+        let clash = [
+            (
+                "path",
+                earlier(&|other| other.path == port.path),
+                "is used by an earlier port; one table can list both sensors",
+            ),
+            (
+                "columns",
+                earlier(&PortSpec::has_pressure),
+                "an earlier port already carries the pressure",
+            ),
+            (
+                "columns",
+                earlier(&PortSpec::has_motion),
+                "an earlier port already carries the accelerometer",
+            ),
+        ];
+        let clash =
+            clash.into_iter().find(|rule| rule.1).map(|(key, _, why)| (key, why.to_owned()));
+        if let Some((key, why)) = port.fault().or(clash) {
+            return Err(ConfigError::key(format!("port[{index}].{key}"), why));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,106 @@
+//! Carries the outbox's records to the broker, in order, until each is acknowledged.
+
+use crate::{
+    message::{Address, Reply, Topic, Wanted},
+    mqtt::{Delivery, Link},
+    store::{Store, StoreError},
+};
+
+/// Records on their way at once. The link's queue is larger, which leaves room for live messages.
+const WINDOW: usize = 16;
+
+/// How far delivery has come.
+pub struct Courier {
+    link: Link,
+    connection: Option<u64>,
+    /// The keys that were sent on this connection and are not yet acknowledged.
+    in_flight: Vec<i64>,
+    last_sent: i64,
+    /// The keys that were acknowledged, and are not yet marked so in the store.
+    acknowledged: Vec<i64>,
+}
+
+impl Courier {
+    /// A courier that has sent nothing.
+    pub fn new(link: Link) -> Self {
+        Self {
+            link,
+            connection: None,
+            in_flight: Vec::new(),
+            last_sent: 0,
+            acknowledged: Vec::new(),
+        }
+    }
+
+    /// Forgets the keys of a store that was set aside.
+    pub fn forget(&mut self) {
+        *self = Self::new(self.link.clone());
+    }
+
+    /// Takes the acknowledgements, and sends as many records as there is room for.
+    pub fn advance(&mut self, store: &Store) -> Result<(), StoreError> {
+        for key in self.link.take_acknowledged() {
+            // Only the oldest counts, since marking it marks all before it.
+            if self.in_flight.first() == Some(&key) {
+                self.acknowledged.push(self.in_flight.remove(0));
+            } else {
+                self.connection = None;
+            }
+        }
+        let Some(connection) = self.link.connection() else { return Ok(()) };
+        if self.connection.replace(connection) != Some(connection) {
+            self.in_flight.clear();
+            self.last_sent = self.acknowledged.last().copied().unwrap_or(0);
+        }
+        for record in store.waiting(self.last_sent, WINDOW - self.in_flight.len())? {
+            if !self.link.deliver(record.topic, record.json.into(), connection, record.key) {
+                break;
+            }
+            self.in_flight.push(record.key);
+            self.last_sent = record.key;
+        }
+        Ok(())
+    }
+
+    /// Writes the acknowledgements down. If that never happens, the records are only sent twice.
+    pub fn settle(&mut self, store: &mut Store) -> Result<(), StoreError> {
+        if !self.acknowledged.is_empty() {
+            store.mark_delivered(&self.acknowledged)?;
+            self.acknowledged.clear();
+        }
+        Ok(())
+    }
+
+    /// Whether records are on their way.
+    pub fn is_busy(&self) -> bool {
+        !self.in_flight.is_empty() && self.link.connection().is_some()
+    }
+
+    /// Answers a `resend` command.
+    pub fn resend(
+        &self,
+        store: Option<&Store>,
+        address: &Address,
+        id: Option<String>,
+        wanted: Wanted,
+    ) {
+        let outcome = match store.map(|store| store.backfill(address, wanted)) {
+            Some(Ok(Some(backfill))) => {
+                let is_sent = self.link.publish(
+                    address.topic(Topic::Backfill),
+                    &backfill,
+                    Delivery::Acknowledged,
+                );
+                is_sent.then_some(()).ok_or_else(|| "the connection is busy".to_owned())
+            }
+            Some(Ok(None)) => Err("this chair's store has another `stream`".to_owned()),
+            Some(Err(error)) => Err(format!("the store cannot be read: {error}")),
+            None => Err("the store is not open".to_owned()),
+        };
+        self.link.publish(
+            address.topic(Topic::Reply),
+            &Reply::new(id, outcome),
+            Delivery::Acknowledged,
+        );
+    }
+}

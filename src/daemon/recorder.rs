@@ -1,0 +1,228 @@
+//! The thread that owns a chair's store: it commits in batches, prunes, and runs the outbox.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use jiff::Timestamp;
+use parking_lot::{Condvar, Mutex};
+use tracing::{error, info, warn};
+
+use super::{backlog::Backlog, courier::Courier};
+use crate::{
+    message::{Address, Holdings, Record, Wanted},
+    monitor::chair::{Entry, State, Storage},
+    mqtt::Link,
+    store::{Store, StoreError, StoreSpec},
+};
+
+/// A commit costs an SD card a sync, so seconds are gathered for this long. An event or an alert is
+/// committed at once.
+const BATCH: Duration = Duration::from_secs(2);
+const PRUNE: Duration = Duration::from_secs(10);
+/// The disk counts as full with less than this free.
+const NEARLY_FULL_BYTES: u64 = 50_000_000;
+/// On stopping, the last records have this long to be acknowledged.
+const LAST_DELIVERY: Duration = Duration::from_secs(1);
+const RESENDS_WAITING: usize = 8;
+
+#[derive(Default)]
+struct Tray {
+    backlog: Backlog,
+    resends: Vec<(Option<String>, Wanted)>,
+    is_urgent: bool,
+    has_news: bool,
+    is_closed: bool,
+}
+
+/// Where the other threads leave work for the recorder and read how it is doing. No call waits for
+/// the disk.
+#[derive(Default)]
+pub struct Desk {
+    tray: Mutex<Tray>,
+    bell: Condvar,
+    health: Mutex<(Storage, Option<Holdings>)>,
+}
+
+impl Desk {
+    fn ring(&self, change: impl FnOnce(&mut Tray)) {
+        let mut tray = self.tray.lock();
+        change(&mut tray);
+        tray.has_news = true;
+        self.bell.notify_one();
+    }
+
+    /// Leaves entries, and the state that follows them.
+    pub fn record(&self, entries: Vec<Entry>, state: State) {
+        self.ring(|tray| {
+            tray.is_urgent |= entries.iter().any(|entry| match entry {
+                Entry::Record(Record::Trend(trend)) => trend.event.is_some(),
+                Entry::Record(Record::Alert(_)) => true,
+                _ => false,
+            });
+            tray.backlog.append(Backlog { entries, state: Some(state), ..Backlog::default() });
+        });
+    }
+
+    /// Leaves a `resend` command. False if too many wait already.
+    pub fn resend(&self, id: Option<String>, wanted: Wanted) -> bool {
+        let has_room = self.tray.lock().resends.len() < RESENDS_WAITING;
+        self.ring(|tray| tray.resends.extend(has_room.then_some((id, wanted))));
+        has_room
+    }
+
+    /// Says that the broker has done something.
+    pub fn wake(&self) {
+        self.ring(|_| ());
+    }
+
+    /// Tells the recorder to commit what is left, and end.
+    pub fn close(&self) {
+        self.ring(|tray| tray.is_closed = true);
+    }
+
+    /// How the store is doing, and what its outbox holds.
+    pub fn health(&self) -> (Storage, Option<Holdings>) {
+        self.health.lock().clone()
+    }
+
+    fn take(&self, patience: Duration) -> Tray {
+        let mut tray = self.tray.lock();
+        self.bell.wait_while_for(&mut tray, |tray| !tray.has_news, patience);
+        std::mem::take(&mut tray)
+    }
+}
+
+/// A chair's store, whether or not it can be opened just now.
+pub struct Recorder {
+    address: Address,
+    spec: StoreSpec,
+    desk: Arc<Desk>,
+    store: Option<Store>,
+    backlog: Backlog,
+    last_fault: Option<String>,
+}
+
+impl Recorder {
+    /// Opens the store, and reads the chair's last state. A failing disk does not keep the chair
+    /// from monitoring; only a file that is not ours to use does.
+    pub fn open(
+        address: Address,
+        spec: StoreSpec,
+        desk: Arc<Desk>,
+    ) -> Result<(Self, State), StoreError> {
+        let store = match Store::open(&spec) {
+            Err(refusal @ StoreError::Refused(_)) => return Err(refusal),
+            outcome => outcome.ok(),
+        };
+        let state = store.as_ref().map(|store| store.state(&address)).transpose();
+        let state =
+            state.inspect_err(|error| error!(%error, "the last treatment cannot be resumed"));
+        let recorder =
+            Self { address, spec, desk, store, backlog: Backlog::default(), last_fault: None };
+        Ok((recorder, state.ok().flatten().unwrap_or_default()))
+    }
+
+    /// Runs until the desk is closed.
+    pub fn run(mut self, link: Link) {
+        let mut courier = Courier::new(link);
+        let (mut next_commit, mut next_prune) = (Instant::now(), Instant::now());
+        loop {
+            let tray = self.desk.take(next_commit.saturating_duration_since(Instant::now()));
+            self.backlog.append(tray.backlog);
+            let now = Instant::now();
+            if tray.is_urgent || tray.is_closed || now >= next_commit {
+                next_commit = now + BATCH;
+                // A full disk refuses the commit, and only pruning can mend that.
+                if now >= next_prune && !self.prune() {
+                    next_prune = now + PRUNE;
+                }
+                let outcome = self.commit(&mut courier);
+                self.report(outcome, &mut courier);
+            }
+            if let Some(Err(fault)) = self.store.as_ref().map(|store| courier.advance(store)) {
+                self.report(Err(fault), &mut courier);
+            }
+            for (id, wanted) in tray.resends {
+                courier.resend(self.store.as_ref(), &self.address, id, wanted);
+            }
+            if tray.is_closed {
+                return self.finish(courier);
+            }
+        }
+    }
+
+    /// True if there may be more to delete.
+    fn prune(&mut self) -> bool {
+        let outcome = self.store.as_mut().map_or(Ok(false), |store| store.prune(Timestamp::now()));
+        outcome.inspect_err(|error| warn!(%error, "old data cannot be deleted")).unwrap_or(false)
+    }
+
+    fn commit(&mut self, courier: &mut Courier) -> Result<Holdings, StoreError> {
+        let store = match &mut self.store {
+            Some(store) => store,
+            closed => closed.insert(Store::open(&self.spec)?),
+        };
+        let Backlog { entries, state, dropped, lost_s } = &mut self.backlog;
+        if let Some(latest) = state {
+            store.commit(&self.address, entries, latest)?;
+            (*entries, *state) = Default::default();
+        }
+        if *dropped > 0 || *lost_s > 0 {
+            warn!(
+                records = *dropped,
+                seconds = *lost_s,
+                "data was dropped while the store could not be written"
+            );
+            store.count_dropped(*dropped)?;
+            (*dropped, *lost_s) = (0, 0);
+        }
+        courier.settle(store)?;
+        store.holdings(&self.address)
+    }
+
+    fn report(&mut self, outcome: Result<Holdings, StoreError>, courier: &mut Courier) {
+        let fault = outcome.as_ref().err();
+        let words = fault.map(ToString::to_string);
+        match (&words, &self.last_fault) {
+            (Some(new), old) if Some(new) != old.as_ref() => {
+                error!(error = new, "the store cannot be written; monitoring goes on")
+            }
+            (None, Some(_)) => info!("the store is written again"),
+            _ => {}
+        }
+        self.last_fault = words;
+        if let Some(fault) = fault
+            && let Some(store) = self.store.take_if(|_| fault.is_damage())
+        {
+            courier.forget();
+            store
+                .set_aside(fault)
+                .unwrap_or_else(|error| error!(%error, "the damaged store cannot be set aside"));
+        }
+        let is_cramped = self
+            .store
+            .as_ref()
+            .and_then(Store::free_bytes)
+            .is_some_and(|free| free < NEARLY_FULL_BYTES);
+        let is_full = is_cramped || fault.is_some_and(StoreError::is_disk_full);
+        let is_failing = fault.is_some() && !is_full;
+        let (storage, holdings) = &mut *self.desk.health.lock();
+        *holdings = outcome.ok().or(holdings.take().filter(|_| self.store.is_some()));
+        let dropped =
+            holdings.as_ref().map_or(0, |holdings| holdings.dropped) + self.backlog.dropped;
+        *storage = Storage { is_full, is_failing, dropped };
+    }
+
+    fn finish(mut self, mut courier: Courier) {
+        let Some(store) = &mut self.store else { return };
+        let deadline = Instant::now() + LAST_DELIVERY;
+        while courier.is_busy() && Instant::now() < deadline && courier.advance(store).is_ok() {
+            self.desk.take(LAST_DELIVERY / 20);
+        }
+        courier
+            .settle(store)
+            .unwrap_or_else(|error| warn!(%error, "the last deliveries will be sent again"));
+    }
+}

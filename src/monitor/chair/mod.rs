@@ -1,0 +1,377 @@
+//! One chair over many patients: treatments, their record, and alerts, around a [`Monitor`].
+//!
+//! Like the monitor it does no I/O. Give it samples and commands as they come, and call
+//! [`Chair::handle_second`] for each second. Then take [`Chair::poll_entries`], and store them
+//! together with [`Chair::state`], from which a new chair goes on after a restart.
+//!
+//! Each treatment has a new monitor, which runs on the treatment's own seconds.
+
+mod alerts;
+mod baseline;
+mod findings;
+mod requests;
+pub mod rules;
+#[cfg(test)]
+mod tests;
+mod treatment;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use alerts::Alerts;
+use jiff::{SignedDuration, Timestamp};
+use rules::{Rule, TreatmentRules};
+use serde::{Deserialize, Serialize};
+use treatment::Running;
+
+use super::{
+    Monitor, Settings,
+    tape::{Notes, Tape},
+};
+use crate::{
+    message::{
+        Address, Alert, AlertKind, AlertRecord, Cause, Event, Header, Name, Record, Treatment,
+        Trend, Vitals, Waveform,
+    },
+    signal::Sample,
+};
+
+/// A pulse takes some seconds to be recognised. A treatment that it starts includes them.
+const LEAD_IN_S: usize = 15;
+/// After staff end a treatment, they have this long to take the sensors off.
+const UNHOOKING_S: u32 = 120;
+/// A Pi without a battery wakes with the time that it last saved, up to an hour old. A step of the
+/// clock this soon after a restart shows how long it was really off.
+const OLDEST_SAVED_CLOCK_S: i64 = 3600;
+const CLOCK_SETTLES_S: u64 = 900;
+
+/// Which sensors the chair is meant to have.
+#[derive(Debug, Clone, Copy)]
+pub struct Sensors {
+    /// A tonometer or an arterial line.
+    pub has_pressure: bool,
+    /// Whether that needs a cuff reading.
+    pub is_raw: bool,
+    /// An accelerometer.
+    pub has_motion: bool,
+}
+
+/// How a chair is set up.
+#[derive(Debug, Clone)]
+pub struct Setup {
+    /// Which chair it is.
+    pub address: Address,
+    /// The model, and the facts of the first treatment that starts after they were written.
+    pub settings: Settings,
+    /// What is plugged in.
+    pub sensors: Sensors,
+    /// When treatments end, and how they are recorded.
+    pub treatment: TreatmentRules,
+    /// The rule of each kind of alert.
+    pub alerts: BTreeMap<AlertKind, Rule>,
+}
+
+/// How the store is doing, for the technical alerts.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Storage {
+    /// The disk is full, or nearly so.
+    pub is_full: bool,
+    /// Nothing can be stored, for another reason.
+    pub is_failing: bool,
+    /// How many records were ever dropped before they were delivered.
+    pub dropped: u32,
+}
+
+/// Something to store.
+#[derive(Debug, Clone)]
+pub enum Entry {
+    /// One second of a treatment.
+    Second(Box<Vitals>),
+    /// That second's input, and the treatment's id.
+    Tape(Name, Box<Tape>),
+    /// A record for the outbox, which numbers it.
+    Record(Record),
+}
+
+/// What a chair needs to go on after a restart.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct State {
+    time: Timestamp,
+    running: Option<Running>,
+    alerts: Alerts,
+    history: requests::History,
+    /// A hash of the config's patient facts, once a treatment has had them.
+    used_facts: Option<u64>,
+    /// The count of dropped records that staff have acknowledged.
+    known_dropped: u32,
+}
+
+/// The state machine of one chair.
+#[derive(Debug)]
+pub struct Chair {
+    setup: Setup,
+    state: State,
+    monitor: Monitor,
+    /// Whether the next tape starts a new monitor.
+    is_fresh: bool,
+    salt: u32,
+    /// The last finished second on the samples' time line, and its time of day.
+    second: u64,
+    time: Timestamp,
+    samples: Vec<Sample>,
+    /// The last seconds without a treatment, with times from each one's end.
+    lead_in: VecDeque<Vec<Sample>>,
+    unhooking_s: u32,
+    is_resumed: bool,
+    /// The treatment's last second.
+    latest: Option<Vitals>,
+    entries: Vec<Entry>,
+}
+
+impl Chair {
+    /// A chair whose second 0 is at `time`. `salt` makes its treatments' ids its own.
+    pub fn new(setup: Setup, state: State, time: Timestamp, salt: u32) -> Self {
+        let mut chair = Self {
+            monitor: Monitor::new(setup.settings.clone()),
+            setup,
+            time: state.time,
+            state,
+            is_fresh: true,
+            salt,
+            second: 0,
+            samples: Vec::new(),
+            lead_in: VecDeque::new(),
+            unhooking_s: 0,
+            is_resumed: false,
+            latest: None,
+            entries: Vec::new(),
+        };
+        let gap_s = time.duration_since(chair.time).as_secs_f64().round() as i64;
+        if !(-OLDEST_SAVED_CLOCK_S..=chair.setup.treatment.end_after_s.into()).contains(&gap_s) {
+            chair.end(Cause::Interruption);
+        }
+        (chair.time, chair.state.time) = (time, time);
+        chair.monitor = Monitor::new(chair.next_settings());
+        if let Some(running) = &mut chair.state.running {
+            let gap_s = gap_s.max(0) as u32;
+            running.second += gap_s;
+            running.last_pulse_s += gap_s;
+            chair.is_resumed = true;
+            chair.record_trend(Some(Event::Resumed { gap_s }));
+        }
+        chair
+    }
+
+    /// Takes one sample. This only keeps it for the next second.
+    pub fn handle_sample(&mut self, sample: Sample) {
+        self.samples.push(sample);
+    }
+
+    /// Finishes the next second, which ended at `time`, and returns its vitals.
+    pub fn handle_second(&mut self, time: Timestamp, storage: Storage) -> Vitals {
+        let step_s = time.duration_since(self.time).as_secs();
+        if self.is_resumed
+            && self.second < CLOCK_SETTLES_S
+            && step_s > self.setup.treatment.end_after_s.into()
+        {
+            self.end(Cause::Interruption);
+        }
+        (self.second, self.time, self.state.time) = (self.second + 1, time, time);
+        let end_s = self.second as f64;
+        let samples =
+            self.samples.drain(..).map(|sample| Sample { time_s: sample.time_s - end_s, ..sample });
+        let samples: Vec<Sample> = samples.collect();
+        let vitals =
+            if self.state.running.is_some() { self.treat(samples, 0) } else { self.wait(samples) };
+
+        if let Some(running) = &self.state.running {
+            let rules = self.setup.treatment;
+            if running.second - running.last_pulse_s >= rules.end_after_s {
+                self.end(Cause::NoPulse);
+            } else if running.second.is_multiple_of(rules.trend_every_s) {
+                self.record_trend(None);
+            }
+        }
+        self.watch(&vitals, storage);
+        vitals
+    }
+
+    /// The signals that go with the last second's vitals.
+    pub fn poll_waveform(&self) -> Waveform {
+        let (waveform, header) = (self.monitor.poll_waveform(), self.header(0));
+        let start_s = waveform.start_s - waveform.header.elapsed_s + header.elapsed_s;
+        Waveform {
+            header,
+            start_s: crate::message::rounded(start_s, 3).unwrap_or(start_s),
+            ..waveform
+        }
+    }
+
+    /// What is to be stored since the last call.
+    pub fn poll_entries(&mut self) -> Vec<Entry> {
+        std::mem::take(&mut self.entries)
+    }
+
+    /// What to store with those entries.
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// The running treatment.
+    pub fn treatment(&self) -> Option<&Treatment> {
+        self.state.running.as_ref().map(|running| &running.summary)
+    }
+
+    /// The alerts that stand, most urgent first.
+    pub fn alerts(&self) -> Vec<Alert> {
+        self.state.alerts.standing()
+    }
+
+    /// The next treatment's settings. The config's facts describe one patient, so only one gets them.
+    fn next_settings(&self) -> Settings {
+        let settings = &self.setup.settings;
+        match self.state.used_facts == Some(self.facts_digest()) {
+            true => {
+                Settings { window_s: settings.window_s, ..Settings::new(settings.model.clone()) }
+            }
+            false => settings.clone(),
+        }
+    }
+
+    fn facts_digest(&self) -> u64 {
+        let Settings { patient, cuff, pwv, .. } = &self.setup.settings;
+        requests::digest(&(patient, cuff, pwv))
+    }
+
+    /// The header of the second that ended `ago_s` before the last.
+    fn header(&self, ago_s: usize) -> Header {
+        let running = self.state.running.as_ref();
+        Header {
+            ward: Some(self.setup.address.ward.clone()),
+            chair: Some(self.setup.address.chair.clone()),
+            treatment: running.map(|running| running.summary.id.clone()),
+            treatment_s: running.map(|running| running.second),
+            time: self.time.checked_sub(SignedDuration::from_secs(ago_s as i64)).ok(),
+            ..Header::at(self.second.saturating_sub(ago_s as u64))
+        }
+    }
+
+    /// A second without a treatment. A pulse starts one.
+    fn wait(&mut self, samples: Vec<Sample>) -> Vitals {
+        let end_s = self.second as f64;
+        samples.iter().for_each(|sample| {
+            self.monitor.handle_sample(Sample { time_s: sample.time_s + end_s, ..*sample })
+        });
+        let vitals =
+            Vitals { header: self.header(0), ..self.monitor.handle_second(self.second).vitals };
+        self.lead_in.push_back(samples);
+        self.lead_in.drain(..self.lead_in.len().saturating_sub(LEAD_IN_S));
+        self.unhooking_s = self.unhooking_s.saturating_sub(1);
+        if vitals.pulse_rate_bpm.is_some() && self.unhooking_s == 0 {
+            self.start(Cause::Pulse);
+        }
+        self.latest.clone().unwrap_or(vitals)
+    }
+
+    /// The treatment's next second, which ended `ago_s` before the chair's last.
+    fn treat(&mut self, samples: Vec<Sample>, ago_s: usize) -> Vitals {
+        let mut header = self.header(ago_s);
+        let Some(running) = &mut self.state.running else {
+            return Vitals { header, ..Vitals::default() };
+        };
+        running.second += 1;
+        header.treatment_s = Some(running.second);
+        let start = std::mem::take(&mut self.is_fresh).then(|| running.memory.clone());
+        let notes = Notes { start, commands: std::mem::take(&mut running.commands), scale: None };
+        let mut tape = Tape::new(running.second, notes, samples);
+        let mut vitals = Vitals { header, ..self.monitor.play(&tape, &self.setup.settings) };
+        running.memory = self.monitor.memory.clone();
+        tape.notes.scale = running.memory.scaling.scale();
+
+        let has_news = running.observe(&mut vitals, self.setup.treatment.baseline_s);
+        self.entries.extend([
+            Entry::Tape(running.summary.id.clone(), tape.into()),
+            Entry::Second(vitals.clone().into()),
+        ]);
+        self.latest = Some(vitals.clone());
+        if has_news {
+            self.record_trend(Some(Event::Baseline));
+        }
+        vitals
+    }
+
+    fn start(&mut self, cause: Cause) {
+        let (settings, lead_in) = (self.next_settings(), std::mem::take(&mut self.lead_in));
+        let started = self.header(lead_in.len()).time.unwrap_or(self.time);
+        self.salt = self.salt.wrapping_mul(747_796_405).wrapping_add(2_891_336_453);
+        let memory = Monitor::new(settings.clone()).memory;
+        let mut running =
+            Running::new(Name::unique(started, self.salt), started, &settings, memory);
+        running.is_claimed = cause == Cause::Command;
+        (self.state.running, self.state.used_facts) = (Some(running), Some(self.facts_digest()));
+        (self.is_fresh, self.is_resumed, self.latest) = (true, false, None);
+        self.record_trend_at(self.header(lead_in.len()), Some(Event::Started { cause }));
+        for (ago_s, samples) in (0..lead_in.len()).rev().zip(lead_in) {
+            self.treat(samples, ago_s);
+        }
+    }
+
+    /// Ends the treatment, if there is one.
+    fn end(&mut self, cause: Cause) {
+        let Some(running) = &mut self.state.running else { return };
+        running.summary.ended = Some(self.time);
+        self.state.alerts.end_treatment().into_iter().for_each(|alert| self.record_alert(alert));
+        self.record_trend(Some(Event::Ended { cause }));
+        (self.state.running, self.latest, self.is_resumed) = (None, None, false);
+        self.monitor = Monitor::new(self.next_settings());
+        self.unhooking_s = if cause == Cause::Command { UNHOOKING_S } else { 0 };
+    }
+
+    /// Looks for alerts in one second.
+    fn watch(&mut self, vitals: &Vitals, storage: Storage) {
+        let State { running, alerts, known_dropped, .. } = &mut self.state;
+        if alerts.is_acknowledged(AlertKind::RecordsDropped) {
+            *known_dropped = storage.dropped;
+        }
+        let observe = |(&kind, rule): (&AlertKind, &Rule)| {
+            let finding = match (kind, &running) {
+                (AlertKind::DiskFull, _) => findings::fault(storage.is_full.then_some("Disk full")),
+                (AlertKind::StoreFault, _) => {
+                    findings::fault(storage.is_failing.then_some("Not recording"))
+                }
+                (AlertKind::RecordsDropped, _) => findings::fault(
+                    (storage.dropped > *known_dropped).then_some("Unsent records were dropped"),
+                ),
+                (_, Some(running)) => {
+                    findings::in_treatment(kind, rule, vitals, running, self.setup.sensors)
+                }
+                (_, None) => return None,
+            };
+            alerts.observe(
+                kind,
+                rule,
+                finding,
+                running.as_ref().and_then(|running| findings::driver(kind, vitals, running)),
+            )
+        };
+        let changed: Vec<Alert> = self.setup.alerts.iter().filter_map(observe).collect();
+        changed.into_iter().for_each(|alert| self.record_alert(alert));
+    }
+
+    fn record_trend(&mut self, event: Option<Event>) {
+        self.record_trend_at(self.header(0), event);
+    }
+
+    fn record_trend_at(&mut self, header: Header, event: Option<Event>) {
+        let summary = self.treatment().filter(|_| event.is_some()).cloned();
+        let vitals = Vitals { header, ..self.latest.clone().unwrap_or_default() };
+        self.entries.push(Entry::Record(Record::Trend(
+            Trend { stream: None, vitals, event, summary }.into(),
+        )));
+    }
+
+    fn record_alert(&mut self, alert: Alert) {
+        let record = AlertRecord { stream: None, header: self.header(0), alert };
+        self.entries.push(Entry::Record(Record::Alert(record.into())));
+    }
+}

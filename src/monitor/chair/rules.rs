@@ -1,0 +1,141 @@
+//! The settings of treatments and alerts: the config's `[treatment]` and `[alerts]` tables.
+
+use std::{collections::BTreeMap, ops::RangeInclusive};
+
+use serde::Deserialize;
+
+use crate::message::{AlertKind, Priority, word};
+
+/// When treatments end, and how they are recorded.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TreatmentRules {
+    /// A treatment ends when there has been no pulse, or no daemon, for this long. It must be
+    /// shorter than any change of patients.
+    pub end_after_s: u32,
+    /// The steady seconds that make the baseline.
+    pub baseline_s: u32,
+    /// The time between trend records.
+    pub trend_every_s: u32,
+}
+
+impl Default for TreatmentRules {
+    fn default() -> Self {
+        Self { end_after_s: 300, baseline_s: 120, trend_every_s: 5 }
+    }
+}
+
+/// A key whose value cannot work, and why.
+pub type Fault = (String, String);
+
+fn within(key: String, value: f64, range: RangeInclusive<f64>) -> Result<f64, Fault> {
+    let why = || format!("must be from {} to {}, not {value}", range.start(), range.end());
+    range.contains(&value).then_some(value).ok_or_else(|| (key, why()))
+}
+
+impl TreatmentRules {
+    /// Checks each value's range.
+    pub fn checked(self) -> Result<Self, Fault> {
+        within("treatment.end_after_s".into(), self.end_after_s.into(), 10.0..=3600.0)?;
+        within("treatment.baseline_s".into(), self.baseline_s.into(), 10.0..=1800.0)?;
+        within("treatment.trend_every_s".into(), self.trend_every_s.into(), 1.0..=60.0)?;
+        Ok(self)
+    }
+}
+
+/// One `[alerts.<kind>]` table as it is written.
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RuleTable {
+    enabled: Option<bool>,
+    priority: Option<Priority>,
+    hold_s: Option<f64>,
+    clear_s: Option<f64>,
+    remind_s: Option<f64>,
+    limit: Option<f64>,
+    mean_limit: Option<f64>,
+    hysteresis: Option<f64>,
+}
+
+/// When one kind of alert is raised and cleared.
+#[derive(Debug, Clone, Copy)]
+pub struct Rule {
+    /// Whether it is raised at all.
+    pub enabled: bool,
+    /// How urgent it is.
+    pub priority: Priority,
+    /// How long the limit must be passed.
+    pub hold_s: f64,
+    /// How long the value must be back.
+    pub clear_s: f64,
+    /// How long an acknowledgement lasts.
+    pub remind_s: f64,
+    /// In the unit of what is watched.
+    pub limit: f64,
+    /// For a fall in pressure, the limit of the mean beside that of the systolic.
+    pub mean_limit: f64,
+    /// How far inside the limit the value must come to count as back.
+    pub hysteresis: f64,
+}
+
+/// Each kind's priority and hold time; then its limit, the range that the limit may be set in, and
+/// its hysteresis. No hold time is published for beat-to-beat data, so those are our choice.
+type Defaults = (AlertKind, Priority, f64, Option<(f64, RangeInclusive<f64>, f64)>);
+const DEFAULTS: [Defaults; 13] = [
+    (AlertKind::Nadir90, Priority::High, 10.0, Some((90.0, 60.0..=130.0, 5.0))),
+    (AlertKind::Nadir100, Priority::High, 10.0, Some((100.0, 60.0..=150.0, 5.0))),
+    (AlertKind::PressureFall, Priority::Medium, 60.0, Some((20.0, 5.0..=100.0, 4.0))),
+    (AlertKind::StrokeVolumeFall, Priority::Medium, 60.0, Some((20.0, 5.0..=80.0, 5.0))),
+    (AlertKind::PulseLow, Priority::Medium, 15.0, Some((45.0, 25.0..=80.0, 4.0))),
+    (AlertKind::PulseHigh, Priority::Medium, 15.0, Some((120.0, 80.0..=220.0, 5.0))),
+    (AlertKind::IrregularRhythm, Priority::Low, 30.0, None),
+    (AlertKind::SensorOff, Priority::Medium, 30.0, None),
+    (AlertKind::AccelerometerOff, Priority::Low, 30.0, None),
+    (AlertKind::CuffStale, Priority::Low, 20.0, Some((30.0, 1.0..=600.0, 0.0))),
+    (AlertKind::DiskFull, Priority::Medium, 1.0, None),
+    (AlertKind::StoreFault, Priority::Medium, 5.0, None),
+    (AlertKind::RecordsDropped, Priority::Low, 1.0, None),
+];
+
+/// The rule of every kind of alert, with the defaults where a table is silent.
+pub fn alert_rules(
+    tables: &BTreeMap<AlertKind, RuleTable>,
+) -> Result<BTreeMap<AlertKind, Rule>, Fault> {
+    let rule = |(kind, priority, hold_s, limits): Defaults| {
+        let table = tables.get(&kind).copied().unwrap_or_default();
+        let setting =
+            |key: &str, value: Option<f64>, default: Option<(f64, RangeInclusive<f64>)>| {
+                let key = format!("alerts.{}.{key}", word(&kind));
+                match (value, default) {
+                    (Some(value), Some((_, range))) => within(key, value, range),
+                    (Some(_), None) => Err((key, "does not apply to this alert".to_owned())),
+                    (None, default) => Ok(default.map_or(0.0, |(default, _)| default)),
+                }
+            };
+        let priority = table.priority.unwrap_or(priority);
+        let remind_s = if priority == Priority::High { 300.0 } else { 14_400.0 };
+        let clear_s = if kind.is_technical() { 3.0 } else { 20.0 };
+        let limit =
+            setting("limit", table.limit, limits.clone().map(|(limit, range, _)| (limit, range)))?;
+        let rule = Rule {
+            enabled: table.enabled.unwrap_or(true),
+            priority,
+            hold_s: setting("hold_s", table.hold_s, Some((hold_s, 0.0..=1800.0)))?,
+            clear_s: setting("clear_s", table.clear_s, Some((clear_s, 0.0..=1800.0)))?,
+            remind_s: setting("remind_s", table.remind_s, Some((remind_s, 10.0..=86_400.0)))?,
+            limit,
+            mean_limit: setting(
+                "mean_limit",
+                table.mean_limit,
+                (kind == AlertKind::PressureFall).then_some((10.0, 5.0..=100.0)),
+            )?,
+            hysteresis: setting(
+                "hysteresis",
+                table.hysteresis,
+                limits.map(|(.., usual)| (usual.min(limit / 2.0), 0.0..=limit / 2.0)),
+            )?,
+        };
+        Ok((kind, rule))
+    };
+    DEFAULTS.into_iter().map(rule).collect()
+}

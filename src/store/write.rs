@@ -1,0 +1,144 @@
+//! Writing: one transaction, and one sync, for each batch.
+
+use jiff::Timestamp;
+use rusqlite::{Connection, params};
+
+use super::{Result, Store, meta};
+use crate::{
+    message::{Address, Name, Numbered, Record, word},
+    monitor::chair::{Entry, State},
+};
+
+/// The fastest level: noise leaves little for a slower one to gain.
+const DEFLATE_LEVEL: u8 = 1;
+
+impl Store {
+    /// Stores a chair's entries together with the state that follows them, and numbers its records.
+    pub fn commit(&mut self, address: &Address, entries: &[Entry], state: &State) -> Result<()> {
+        let batch = self.db.transaction()?;
+        for entry in
+            entries.iter().filter(|entry| self.spec.signals || !matches!(entry, Entry::Tape(..)))
+        {
+            let mut entry = entry.clone();
+            if let Entry::Record(record) = &mut entry {
+                let (topic, stream, header) = record.parts();
+                let key = stream_key(&batch, address, &self.name, topic)?;
+                let mut count = batch.prepare_cached(
+                    "UPDATE streams SET last = last + 1 WHERE key = ? RETURNING last",
+                )?;
+                header.seq = count.query_row([key], |row| row.get::<_, u32>(0))?.into();
+                *stream = Some(self.name.clone());
+            }
+            insert(&batch, address, entry)?;
+        }
+        batch.execute(
+            "INSERT OR REPLACE INTO meta VALUES ('state', ?)",
+            [serde_json::to_string(&(address, state))?],
+        )?;
+        Ok(batch.commit()?)
+    }
+
+    /// The state of the last commit, if it was this chair's.
+    pub fn state(&self, address: &Address) -> Result<State> {
+        let saved = meta::<String>(&self.db, "state")?
+            .map(|json| serde_json::from_str::<(Address, State)>(&json));
+        Ok(saved
+            .transpose()?
+            .filter(|(owner, _)| owner == address)
+            .map(|(_, state)| state)
+            .unwrap_or_default())
+    }
+
+    /// Stores what a ward received. A record that it has already is passed over.
+    pub fn receive(&mut self, entries: &[(Address, Entry)]) -> Result<()> {
+        let batch = self.db.transaction()?;
+        for (address, entry) in entries
+            .iter()
+            .filter(|(_, entry)| self.spec.signals || !matches!(entry, Entry::Tape(..)))
+        {
+            insert(&batch, address, entry.clone())?;
+        }
+        Ok(batch.commit()?)
+    }
+}
+
+pub(super) fn stream_key(
+    db: &Connection,
+    address: &Address,
+    name: &Name,
+    topic: Numbered,
+) -> Result<i64> {
+    let identity =
+        params![address.ward.as_str(), address.chair.as_str(), name.as_str(), word(&topic)];
+    db.prepare_cached(
+        "INSERT OR IGNORE INTO streams (ward, chair, name, topic) VALUES (?, ?, ?, ?)",
+    )?
+    .execute(identity)?;
+    let mut find = db.prepare_cached(
+        "SELECT key FROM streams WHERE (ward, chair, name, topic) = (?, ?, ?, ?)",
+    )?;
+    Ok(find.query_row(identity, |row| row.get(0))?)
+}
+
+fn treatment_key(db: &Connection, address: &Address, id: &Name) -> Result<i64> {
+    let identity = params![
+        address.ward.as_str(),
+        address.chair.as_str(),
+        id.as_str(),
+        Timestamp::now().as_second()
+    ];
+    let mut touch = db.prepare_cached(
+        "UPDATE treatments SET touched = ?4 WHERE (ward, chair, id) = (?1, ?2, ?3) RETURNING key",
+    )?;
+    match touch.query_row(identity, |row| row.get(0)) {
+        Err(rusqlite::Error::QueryReturnedNoRows) => {
+            db.execute(
+                "INSERT INTO treatments (ward, chair, id, touched) VALUES (?, ?, ?, ?)",
+                identity,
+            )?;
+            Ok(db.last_insert_rowid())
+        }
+        outcome => Ok(outcome?),
+    }
+}
+
+fn insert(db: &Connection, address: &Address, entry: Entry) -> Result<()> {
+    let treatment = |id: Option<&Name>| id.map(|id| treatment_key(db, address, id)).transpose();
+    match entry {
+        Entry::Second(vitals) => {
+            let row = params![
+                treatment(vitals.header.treatment.as_ref())?,
+                vitals.header.treatment_s,
+                serde_json::to_string(&vitals)?
+            ];
+            db.prepare_cached("INSERT OR IGNORE INTO seconds VALUES (?, ?, ?)")?.execute(row)?;
+        }
+        Entry::Tape(id, tape) => {
+            let samples = miniz_oxide::deflate::compress_to_vec(&tape.packed, DEFLATE_LEVEL);
+            let row = params![
+                treatment(Some(&id))?,
+                tape.second,
+                serde_json::to_string(&tape.notes)?,
+                samples
+            ];
+            db.prepare_cached("INSERT OR IGNORE INTO tapes VALUES (?, ?, ?, ?)")?.execute(row)?;
+        }
+        Entry::Record(mut record) => {
+            let json = serde_json::to_string(&record)?;
+            let (topic, Some(stream), header) = record.parts() else { return Ok(()) };
+            let (treatment, seq) = (treatment(header.treatment.as_ref())?, header.seq as u32);
+            let row = params![stream_key(db, address, stream, topic)?, seq, treatment, json];
+            db.prepare_cached(
+                "INSERT OR IGNORE INTO records (stream, seq, treatment, json) VALUES (?, ?, ?, ?)",
+            )?
+            .execute(row)?;
+            if let Record::Trend(trend) = &record
+                && let Some(summary) = &trend.summary
+            {
+                let row = params![serde_json::to_string(summary)?, seq, treatment];
+                db.execute("UPDATE treatments SET summary = ?1, summary_seq = ?2 WHERE key = ?3 AND summary_seq < ?2", row)?;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,286 @@
+//! What each chair last said, and the fan-out of that to the browsers.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+use tokio::sync::{broadcast, oneshot};
+use tracing::warn;
+
+use super::{
+    heard::{Heard, as_tape},
+    historian::Job,
+};
+use crate::{
+    message::{Address, Reply, Status, Topic, Vitals},
+    monitor::chair::Entry,
+};
+
+const CHAIR_LIMIT: usize = 1000;
+/// A chair sends two or three messages a second. Numbered ones come in bursts after an outage, and
+/// those over their limit are asked for again.
+const LIVE_A_SECOND: u32 = 50;
+const NUMBERED_A_SECOND: u32 = 1000;
+/// The updates that a browser may be behind by, before it is made to start afresh.
+const BACKLOG: usize = 4096;
+/// How far a chair's clock may run slow against ours, in seconds a second.
+const DRIFT: f64 = 1e-3;
+const COMPLAIN_EVERY: Duration = Duration::from_secs(60);
+
+/// One message for the browsers.
+#[derive(Debug)]
+pub struct Update {
+    /// For a waveform: the chair whose page alone wants it.
+    pub only_for: Option<Address>,
+    /// The text of the event.
+    pub json: String,
+}
+
+#[derive(Default)]
+struct Seat {
+    status: Option<Box<Status>>,
+    /// With when they were measured, on the board's clock.
+    vitals: Option<(Box<Vitals>, f64)>,
+    /// The chair's second 0 on the board's clock, from its promptest message.
+    epoch_s: f64,
+    /// The current second of the board's clock, and the live and numbered messages in it.
+    counts: (u64, [u32; 2]),
+}
+
+#[derive(Default)]
+struct Room {
+    seats: BTreeMap<Address, Seat>,
+    awaited: HashMap<(Address, String), oneshot::Sender<Reply>>,
+    complained: Option<Instant>,
+    store_fault: Option<String>,
+}
+
+/// The ward's live state.
+pub struct Board {
+    started: Instant,
+    room: Mutex<Room>,
+    updates: broadcast::Sender<Arc<Update>>,
+}
+
+impl Seat {
+    /// A message that waited somewhere on its way must not look fresh. The chair's time of day may be
+    /// wrong, so its lateness is judged by its count of seconds.
+    fn take_vitals(&mut self, vitals: Box<Vitals>, now_s: f64) {
+        let elapsed_s = vitals.header.elapsed_s;
+        let passed_s = self.vitals.as_ref().map(|(last, _)| elapsed_s - last.header.elapsed_s);
+        let known = passed_s
+            .filter(|&passed_s| passed_s > 0.0)
+            .map(|passed_s| self.epoch_s + DRIFT * passed_s);
+        self.epoch_s = known.unwrap_or(f64::INFINITY).min(now_s - elapsed_s);
+        self.vitals = Some((vitals, self.epoch_s + elapsed_s));
+    }
+
+    fn take_status(&mut self, mut status: Box<Status>) {
+        if !status.online {
+            // The next daemon counts its seconds afresh.
+            self.epoch_s = f64::INFINITY;
+            // A chair that dies in mid-alert keeps showing whose it was, and why.
+            if let Some(last) = self.status.take() {
+                (status.treatment, status.alerts) = (last.treatment, last.alerts);
+            }
+        }
+        self.status = Some(status);
+    }
+
+    fn vitals_json(&self) -> Value {
+        self.vitals
+            .as_ref()
+            .map_or(Value::Null, |(vitals, at_s)| json!({"at_s": at_s, "vitals": vitals}))
+    }
+}
+
+fn event(kind: &str, address: &Address, body: Value) -> String {
+    json!({"kind": kind, "ward": address.ward, "chair": address.chair, "body": body}).to_string()
+}
+
+impl Board {
+    /// An empty board, whose clock reads 0 at `started`.
+    pub fn new(started: Instant) -> Self {
+        Self { started, room: Mutex::default(), updates: broadcast::channel(BACKLOG).0 }
+    }
+
+    /// The board's clock.
+    pub fn now_s(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    /// Takes one message from the broker, and returns what there is to store.
+    pub fn hear(&self, topic: &str, payload: &[u8], retained: bool, now: Instant) -> Option<Job> {
+        let (address, leaf) = Address::of_topic(topic)?;
+        let now_s = now.duration_since(self.started).as_secs_f64();
+        let mut room = self.room.lock();
+        let outcome =
+            room.admit(&address, leaf, now_s).and_then(|()| Heard::read(&address, leaf, payload));
+        let heard = outcome.unwrap_or_else(|why| {
+            if room.complained.is_none_or(|last| now - last > COMPLAIN_EVERY) {
+                room.complained = Some(now);
+                warn!(topic, why, "a message is ignored; others in the next minute are not logged");
+            }
+            None
+        })?;
+
+        let send = |only_for, json| drop(self.updates.send(Update { only_for, json }.into()));
+        match heard {
+            Heard::Gone => {
+                room.seats.remove(&address);
+                send(None, event("gone", &address, Value::Null));
+                None
+            }
+            Heard::Status(status) => {
+                let (holdings, seat) =
+                    (status.outbox.clone(), room.seats.entry(address.clone()).or_default());
+                seat.take_status(status);
+                send(None, event("status", &address, json!(seat.status)));
+                Some(Job::Holdings(address, holdings))
+            }
+            // Only the status is ever retained. Anything else that was is of unknown age.
+            Heard::Vitals(_) | Heard::Waveform(_) | Heard::Reply(_) if retained => None,
+            Heard::Vitals(vitals) => {
+                let seat = room.seats.entry(address.clone()).or_default();
+                seat.take_vitals(vitals, now_s);
+                send(None, event("vitals", &address, seat.vitals_json()));
+                None
+            }
+            Heard::Waveform(waveform) => {
+                send(Some(address.clone()), event("waveform", &address, json!(waveform)));
+                Some(Job::Entries(address, vec![as_tape(&waveform)?], None))
+            }
+            Heard::Records(records, answered) => Some(Job::Entries(
+                address,
+                records.into_iter().map(Entry::Record).collect(),
+                answered,
+            )),
+            Heard::Reply(reply) => {
+                room.awaited.remove(&(address, reply.id.clone()?))?.send(reply).ok();
+                None
+            }
+        }
+    }
+
+    /// The events that bring a new browser up to date, and those that follow them.
+    pub fn subscribe(&self) -> (Vec<String>, broadcast::Receiver<Arc<Update>>) {
+        let room = self.room.lock();
+        let events = room.seats.iter().flat_map(|(address, seat)| {
+            let known = [("status", json!(seat.status)), ("vitals", seat.vitals_json())]
+                .into_iter()
+                .filter(|(_, body)| !body.is_null());
+            known.map(move |(kind, body)| event(kind, address, body))
+        });
+        (events.collect(), self.updates.subscribe())
+    }
+
+    /// Waits for the reply to the command with this id.
+    pub fn await_reply(&self, address: Address, id: String) -> oneshot::Receiver<Reply> {
+        let (sender, receiver) = oneshot::channel();
+        let awaited = &mut self.room.lock().awaited;
+        awaited.retain(|_, sender| !sender.is_closed());
+        awaited.insert((address, id), sender);
+        receiver
+    }
+
+    /// Why the ward's history cannot be written, if it cannot.
+    pub fn store_fault(&self) -> Option<String> {
+        self.room.lock().store_fault.clone()
+    }
+
+    /// Sets that, and returns whether it changed.
+    pub fn set_store_fault(&self, fault: Option<String>) -> bool {
+        std::mem::replace(&mut self.room.lock().store_fault, fault.clone()) != fault
+    }
+}
+
+impl Room {
+    /// Holds each chair to its rate, and the ward to its number of chairs.
+    fn admit(&mut self, address: &Address, leaf: Topic, now_s: f64) -> Result<(), String> {
+        let Some(seat) = self.seats.get_mut(address) else {
+            return (self.seats.len() < CHAIR_LIMIT)
+                .then_some(())
+                .ok_or(format!("the ward has its limit of {CHAIR_LIMIT} chairs"));
+        };
+        if seat.counts.0 != now_s as u64 {
+            seat.counts = (now_s as u64, [0; 2]);
+        }
+        let (count, limit) = match leaf {
+            Topic::Vitals | Topic::Waveform | Topic::Status => {
+                (&mut seat.counts.1[0], LIVE_A_SECOND)
+            }
+            _ => (&mut seat.counts.1[1], NUMBERED_A_SECOND),
+        };
+        *count += 1;
+        (*count <= limit)
+            .then_some(())
+            .ok_or_else(|| format!("the chair is over its limit of {limit} such messages a second"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::message::Header;
+
+    fn vitals(chair: &str, second: u64) -> Vec<u8> {
+        let header =
+            Header { ward: "w".parse().ok(), chair: chair.parse().ok(), ..Header::at(second) };
+        serde_json::to_vec(&Vitals { header, ..Vitals::default() }).unwrap()
+    }
+
+    fn snapshot(board: &Board) -> Vec<Value> {
+        board.subscribe().0.iter().map(|event| serde_json::from_str(event).unwrap()).collect()
+    }
+
+    #[test]
+    fn vitals_that_were_held_up_keep_their_age() {
+        let start = Instant::now();
+        let board = Board::new(start);
+        let measured_s = |second, arrives_s| {
+            board.hear(
+                "chairside/w/1/vitals",
+                &vitals("1", second),
+                false,
+                start + Duration::from_secs(arrives_s),
+            );
+            snapshot(&board)[0]["body"]["at_s"].as_f64().unwrap().round()
+        };
+        assert_eq!(
+            [measured_s(500, 10), measured_s(501, 30), measured_s(521, 31)],
+            [10.0, 11.0, 31.0]
+        );
+        // The daemon has restarted.
+        assert_eq!(measured_s(1, 40), 40.0);
+    }
+
+    #[test]
+    fn a_chair_can_neither_speak_for_another_nor_crowd_it_out() {
+        let start = Instant::now();
+        let board = Board::new(start);
+        for payload in [&vitals("2", 1)[..], b"{", b"[]", b"\xff", &[b' '; 40_000]] {
+            for leaf in
+                ["vitals", "status", "trend", "alerts", "waveform", "backfill", "reply", "x/y"]
+            {
+                assert!(
+                    board.hear(&format!("chairside/w/1/{leaf}"), payload, false, start).is_none()
+                );
+            }
+        }
+        board.hear("chairside/w/1/vitals", &vitals("1", 1), true, start);
+        assert!(snapshot(&board).is_empty());
+        (1..1000).for_each(|second| {
+            drop(board.hear("chairside/w/1/vitals", &vitals("1", second), false, start))
+        });
+        board.hear("chairside/w/2/vitals", &vitals("2", 7), false, start);
+        let seconds: Vec<_> = snapshot(&board)
+            .iter()
+            .map(|event| event["body"]["vitals"]["seq"].as_u64().unwrap())
+            .collect();
+        assert_eq!(seconds, [51, 7]);
+    }
+}

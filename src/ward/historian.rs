@@ -1,0 +1,90 @@
+//! The thread that owns the ward's store: it writes what the chairs send, and asks them for what is
+//! missing.
+//!
+//! A broker keeps nothing for a ward that is down, and may drop messages for one that is slow. So
+//! each chair's status says how far its records have come, and the ward compares that with its own.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::mpsc::Receiver,
+    time::{Duration, Instant},
+};
+
+use jiff::Timestamp;
+use tracing::{error, info};
+
+use super::board::Board;
+use crate::{
+    message::{Action, Address, Holdings, Topic, Wanted},
+    monitor::chair::Entry,
+    mqtt::{Delivery, Link},
+    store::{Store, StoreError},
+};
+
+/// What comes within this long is written with one sync.
+const BATCH: Duration = Duration::from_millis(500);
+const BATCH_ENTRIES: usize = 5000;
+const PRUNE: Duration = Duration::from_secs(10);
+
+/// Work for the historian.
+#[derive(Debug)]
+pub enum Job {
+    /// Things to store, and the run of records that they answer, if they were asked for.
+    Entries(Address, Vec<Entry>, Option<Wanted>),
+    /// What a chair now says that it holds.
+    Holdings(Address, Option<Holdings>),
+    /// The server is ending.
+    Stop,
+}
+
+/// Runs until it is told to stop.
+pub fn run(mut store: Store, queue: &Receiver<Job>, link: &Link, board: &Board) {
+    let mut holdings: BTreeMap<Address, Holdings> = BTreeMap::new();
+    let (mut next_prune, mut is_last) = (Instant::now(), false);
+    while !is_last {
+        let (mut entries, mut answered, mut to_check) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let due = Instant::now() + BATCH;
+        while let Some(wait) =
+            due.checked_duration_since(Instant::now()).filter(|_| entries.len() < BATCH_ENTRIES)
+        {
+            match queue.recv_timeout(wait) {
+                Ok(Job::Entries(address, more, run)) => {
+                    to_check.extend(run.as_ref().map(|_| address.clone()));
+                    answered.extend(run.map(|run| (address.clone(), run)));
+                    entries.extend(more.into_iter().map(|entry| (address.clone(), entry)));
+                }
+                Ok(Job::Holdings(address, Some(held))) => {
+                    to_check.insert(address.clone());
+                    holdings.insert(address, held);
+                }
+                Ok(Job::Holdings(address, None)) => drop(holdings.remove(&address)),
+                Ok(Job::Stop) => is_last = true,
+                Err(_) => break,
+            }
+        }
+        let chairs: Vec<_> =
+            to_check.iter().filter_map(|address| holdings.get_key_value(address)).collect();
+        // A batch that cannot be written is let go: its records are gaps now, and are asked for again.
+        let outcome = (|| -> Result<(), StoreError> {
+            if Instant::now() >= next_prune && !store.prune(Timestamp::now())? {
+                next_prune = Instant::now() + PRUNE;
+            }
+            store.receive(&entries)?;
+            for (address, wanted) in store.gaps(&chairs, &answered)? {
+                link.publish(
+                    address.topic(Topic::Command),
+                    &Action::Resend(wanted),
+                    Delivery::Live,
+                );
+            }
+            Ok(())
+        })();
+        let fault = outcome.err().map(|fault| fault.to_string());
+        if (fault.is_some() || !entries.is_empty()) && board.set_store_fault(fault.clone()) {
+            match fault {
+                Some(error) => error!(error, "the history cannot be written; the display goes on"),
+                None => info!("the history is written again"),
+            }
+        }
+    }
+}

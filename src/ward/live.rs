@@ -1,0 +1,99 @@
+//! The routes for what is happening now: the stream of updates, and commands.
+
+use std::{convert::Infallible, sync::Arc, time::Duration};
+
+use axum::{
+    Extension, Json,
+    body::Bytes,
+    extract::{Path, Query, State},
+    http::StatusCode,
+    response::{Sse, sse::Event},
+};
+use futures_util::{Stream, StreamExt, stream};
+use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::json;
+use tokio::time::{Instant, MissedTickBehavior, interval_at, timeout};
+
+use super::{
+    Shared,
+    access::{Refusal, Role},
+};
+use crate::{
+    message::{Address, Name, Reply, Request, Topic},
+    mqtt::Delivery,
+    store::salt,
+};
+
+/// The page takes silence for a lost server, so the stream is never silent for longer than this.
+const TICK: Duration = Duration::from_secs(1);
+const REPLY_WITHIN: Duration = Duration::from_secs(5);
+
+/// The chair whose waveform is wanted, if any.
+#[derive(Deserialize)]
+pub struct Focus {
+    ward: Option<Name>,
+    chair: Option<Name>,
+}
+
+/// Server-sent events: a tick, each chair's last state, and then every update.
+pub async fn stream(
+    State(shared): State<Arc<Shared>>,
+    Extension(role): Extension<Role>,
+    Query(Focus { ward, chair }): Query<Focus>,
+) -> Sse<impl Stream<Item = Result<Event, Infallible>>> {
+    let focus = ward.zip(chair).map(|(ward, chair)| Address { ward, chair });
+    let (known, updates) = shared.board.subscribe();
+    let tick = move || {
+        let Shared { board, link, .. } = &*shared;
+        let body = json!({"now_s": board.now_s(), "role": role, "broker": link.connection().is_some(), "store_fault": board.store_fault()});
+        json!({"kind": "tick", "body": body}).to_string()
+    };
+    let first = stream::iter([tick()].into_iter().chain(known));
+    let mut ticks = interval_at(Instant::now() + TICK, TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
+    let rest = stream::unfold(
+        (updates, ticks, tick, focus),
+        |(mut updates, mut ticks, tick, focus)| async move {
+            let json = loop {
+                tokio::select! {
+                    _ = ticks.tick() => break tick(),
+                    // A browser that has fallen behind is cut off, and reconnects to the present.
+                    update = updates.recv() => match update.ok()? {
+                        update if update.only_for.is_none() || update.only_for == focus => break update.json.clone(),
+                        _ => {}
+                    },
+                }
+            };
+            Some((json, (updates, ticks, tick, focus)))
+        },
+    );
+    Sse::new(first.chain(rest).map(|json| Ok(Event::default().data(json))))
+}
+
+/// Passes a command to a chair, and answers with the chair's own reply.
+pub async fn command(
+    State(shared): State<Arc<Shared>>,
+    Extension(role): Extension<Role>,
+    Path(address): Path<Address>,
+    body: Bytes,
+) -> Result<Json<Reply>, Refusal> {
+    role.must_be_staff()?;
+    let mut request = Request::parse(&body);
+    let id = request
+        .id
+        .get_or_insert_with(|| Name::unique(Timestamp::now(), salt()).to_string())
+        .clone();
+    let Some(command) = request.to_json() else {
+        return Ok(Json(Reply::new(Some(id), request.action.map(drop))));
+    };
+    let reply = shared.board.await_reply(address.clone(), id);
+    if !shared.link.publish(address.topic(Topic::Command), &command, Delivery::Acknowledged) {
+        return Err((
+            StatusCode::BAD_GATEWAY,
+            "the broker is down, so nothing was sent".to_owned(),
+        ));
+    }
+    let silent = (StatusCode::GATEWAY_TIMEOUT, "the chair did not answer".to_owned());
+    timeout(REPLY_WITHIN, reply).await.ok().and_then(Result::ok).map(Json).ok_or(silent)
+}

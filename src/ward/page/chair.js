@@ -1,0 +1,95 @@
+// One chair's page: what is happening now, the forms, and the record.
+
+import { chairs, keyOf, onWaveform } from "./feed.js";
+import { wireForms } from "./forms.js";
+import { colour, plot } from "./plots.js";
+import { recordView } from "./trends.js";
+import { alertWords, alertsOf, dress, element, fromTemplate, isStale, redraw, show } from "./words.js";
+
+const SHOWN_S = 6;
+const RECORD_EVERY_MS = 10000;
+
+/** The last seconds of the two signals, which scroll smoothly although they come a second at a time. */
+function liveWaves(root) {
+  const node = (name) => root.querySelector(`[data-plot=${name}]`);
+  const pressure = plot(node("pressure"), { height: 140, lines: [{ stroke: colour("pressure") }], leastSpan: 20 });
+  const bcg = plot(node("bcg"), { height: 110, lines: [{ stroke: colour("volume") }], hasScale: false });
+  const beat = plot(node("beat"), { height: 270, lines: [{ stroke: colour("pressure") }, { stroke: colour("text"), dash: [6, 5] }] });
+  let last, arrived, signals = [[], []];
+
+  function clear() {
+    [last, signals] = [undefined, [[], []]];
+    pressure.set([], []);
+    bcg.set([], []);
+    beat.set([], [], []);
+  }
+
+  const stopListening = onWaveform((waveform) => {
+    const unitChanged = Boolean(waveform.pressure_raw) !== Boolean(last?.pressure_raw);
+    if (waveform.seq !== last?.seq + 1 || waveform.treatment !== last.treatment || unitChanged) clear();
+    [last, arrived] = [waveform, performance.now()];
+    const blank = (seconds) => Array(Math.round(seconds * waveform.rate_hz)).fill(null);
+    signals = [waveform.pressure_mmhg ?? waveform.pressure_raw, waveform.bcg].map((second, i) =>
+      [...blank(SHOWN_S), ...signals[i], ...(second ?? blank(1))].slice(-(SHOWN_S + 1) * waveform.rate_hz),
+    );
+    const measured = waveform.beat_mmhg ?? [];
+    beat.set(measured.map((_, i) => i), measured, waveform.fitted_mmhg ?? []);
+  });
+
+  const timer = setInterval(() => {
+    if (!last) return;
+    const from = Math.floor(Math.min((performance.now() - arrived) / 1000, 1) * last.rate_hz);
+    [pressure, bcg].forEach((each, i) => {
+      const shown = signals[i].slice(from, from + SHOWN_S * last.rate_hz);
+      each.set(shown.map((_, x) => x), shown);
+    });
+  }, 66);
+
+  function close() {
+    stopListening();
+    clearInterval(timer);
+    [pressure, bcg, beat].forEach((each) => each.close());
+  }
+  return { clear: () => last && clear(), close };
+}
+
+/** With `pastId`, the page shows that treatment alone, so that it cannot be mistaken for the live one. */
+export function chairView(main, address, pastId) {
+  const root = fromTemplate("chair");
+  root.classList.toggle("past-view", Boolean(pastId));
+  main.replaceChildren(root);
+  const seat = () => chairs.get(keyOf(address)) ?? address;
+  const running = () => seat().status?.treatment?.id;
+  const [waves, record] = [liveWaves(root), recordView(root.querySelector(".record"), address)];
+  let shownId = null, due = 0;
+  const send = wireForms(root, address, running, () => (due = performance.now() + 1200));
+
+  function alertRow(alert) {
+    const acknowledge = () => send({ command: "acknowledge", alert: alert.alert, treatment: running() });
+    const action = alert.state === "raised" ? element("button", { className: "staff", onclick: acknowledge }, "Acknowledge") : "✓ seen";
+    return dress(element("li", {}, element("span", {}, alertWords(alert)), action), alert.priority, alert.state === "raised");
+  }
+
+  function draw() {
+    const isOld = isStale(seat());
+    const alerts = isOld ? [] : alertsOf(seat());
+    show(root, pastId ? address : seat());
+    root.querySelector(".state").hidden = alerts.length > 0;
+    redraw(root.querySelector(".alerts"), alerts, () => alerts.map(alertRow));
+    if (isOld) waves.clear();
+    root.querySelector("[name=end] button").disabled = !running();
+
+    const id = pastId ?? running();
+    if (id !== shownId || performance.now() > due) {
+      record.load(id, id !== shownId);
+      // A new treatment's first record takes a moment to reach the ward.
+      [due, shownId] = [performance.now() + (id === shownId ? RECORD_EVERY_MS : 1500), id];
+    }
+  }
+
+  function close() {
+    waves.close();
+    record.close();
+  }
+  return { draw, close };
+}

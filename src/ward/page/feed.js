@@ -1,0 +1,70 @@
+// The live stream from the server, and how old each thing in it is.
+//
+// Ages come from the browser's own steady clock, so they go on growing when the server is lost.
+
+export const STALE_S = 5;
+const RETRY_S = 3;
+
+export const chairs = new Map();
+export const server = { role: "viewer", broker: true, store_fault: null };
+
+const listeners = new Set();
+let source, focus, opened_s = 0, heard_s = null, offset_s = Infinity;
+
+const now_s = () => performance.now() / 1000;
+
+// An address with a password in it cannot be the base of a request.
+export const url = (path) => location.origin + location.pathname.replace(/[^/]*$/, "") + path;
+export const chairUrl = ({ ward, chair }, rest) =>
+  url(`api/chairs/${encodeURIComponent(ward)}/${encodeURIComponent(chair)}/${rest}`);
+export const keyOf = ({ ward, chair }) => `${ward}/${chair}`;
+export const age_s = (seat) => now_s() - (seat.measured_s ?? -Infinity);
+export const isLost = () => now_s() - (heard_s ?? 0) > STALE_S;
+
+/** Reads JSON from the server; null if that fails. */
+export async function getJson(address) {
+  try {
+    const response = await fetch(address, { signal: AbortSignal.timeout(15000) });
+    return response.ok ? await response.json() : null;
+  } catch {
+    return null;
+  }
+}
+
+/** Calls `listener` with each waveform, until the returned function is called. */
+export function onWaveform(listener) {
+  listeners.add(listener);
+  return () => listeners.delete(listener);
+}
+
+function take({ kind, ward, chair, body }) {
+  if (kind === "tick") {
+    // The promptest tick ties the server's clock to ours, so a backlog never looks fresh.
+    offset_s = Math.min(offset_s + 0.001, now_s() - body.now_s);
+    heard_s = body.now_s + offset_s;
+    Object.assign(server, body);
+    return;
+  }
+  const key = keyOf({ ward, chair });
+  if (kind === "gone") return void chairs.delete(key);
+  if (kind === "waveform") return listeners.forEach((listener) => listener(body));
+  if (!chairs.has(key)) chairs.set(key, { ward, chair });
+  const seat = chairs.get(key);
+  if (kind === "status") seat.status = body;
+  if (kind === "vitals") Object.assign(seat, { vitals: body.vitals, measured_s: body.at_s + offset_s });
+}
+
+/** Opens the stream afresh. With a chair, its waveform comes too. */
+export function connect(chair) {
+  source?.close();
+  [focus, opened_s, offset_s] = [chair, now_s(), Infinity];
+  source = new EventSource(url(`api/stream?${new URLSearchParams(chair ?? {})}`));
+  source.onmessage = (message) => take(JSON.parse(message.data));
+  // A restarted server has a new clock, so the browser must not reconnect by itself.
+  source.onerror = () => source.close();
+}
+
+setInterval(() => {
+  const isDead = source?.readyState === EventSource.CLOSED || isLost();
+  if (isDead && now_s() - opened_s > RETRY_S) connect(focus);
+}, 500);

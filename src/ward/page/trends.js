@@ -1,0 +1,95 @@
+// One treatment's record: its trends, events and downloads, and the list of the chair's other treatments.
+
+import { chairUrl, getJson } from "./feed.js";
+import { colour, plot } from "./plots.js";
+import { element, link, redraw, timeOfDay } from "./words.js";
+
+/** A line is broken where records are further apart than this. */
+const GAP_S = 90;
+const DOWNLOADS = { report: "Report", csv: "CSV", edf: "Signals (EDF+)", fhir: "FHIR" };
+const PANELS = [
+  { caption: "Pressure, mmHg: systolic, mean, diastolic", tint: "pressure", fields: ["systolic_mmhg", "mean_mmhg", "diastolic_mmhg"], leastSpan: 60 },
+  { caption: "Stroke volume, ml, with its 90 % interval", tint: "volume", fields: ["stroke_volume_high_ml", "stroke_volume_low_ml", "stroke_volume_ml"], hasBand: true, leastSpan: 30 },
+  { caption: "Pulse, a minute", tint: "pulse", fields: ["pulse_rate_bpm"], leastSpan: 30 },
+  { caption: "Cardiac output, l/min", tint: "text", fields: ["cardiac_output_l_min"], leastSpan: 2 },
+  { caption: "Resistance, dyn·s/cm⁵", tint: "text", fields: ["resistance_dyn_s_cm5"], leastSpan: 600 },
+  { caption: "Measured PWV, m/s, with its 90 % interval", tint: "text", fields: ["pwv_high_m_s", "pwv_low_m_s", "pwv_m_s"], hasBand: true, leastSpan: 4 },
+];
+
+const dated = (treatment) =>
+  `${new Date(treatment.started).toLocaleDateString([], { dateStyle: "medium" })}, ${timeOfDay(treatment.started)} to ` +
+  `${treatment.ended ? timeOfDay(treatment.ended) : "now"}, ${treatment.pseudonym ?? "unnamed"}`;
+
+export function recordView(root, address) {
+  const part = (name) => root.querySelector(`.${name}`);
+  let marks = [];
+  let turn = 0;
+
+  function drawMarks(chart) {
+    const { ctx, bbox } = chart;
+    ctx.save();
+    Object.assign(ctx, { fillStyle: colour("medium"), font: `${13 * devicePixelRatio}px system-ui`, textAlign: "right", textBaseline: "top" });
+    for (const { at_s, number } of marks) {
+      const x = Math.min(chart.valToPos(at_s, "x", true), bbox.left + bbox.width);
+      ctx.globalAlpha = 0.45;
+      ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
+      ctx.globalAlpha = 1;
+      ctx.fillText(number, x - 2, bbox.top + ((number - 1) % 3) * 14 * devicePixelRatio);
+    }
+    ctx.restore();
+  }
+
+  const plots = PANELS.map(({ caption, tint, fields, hasBand, leastSpan }) => {
+    const node = element("div");
+    part("trends").append(element("figure", {}, element("figcaption", {}, caption), node));
+    const lines = fields.map((_, i) => ({ stroke: hasBand && i < 2 ? "transparent" : colour(tint) }));
+    const bands = hasBand ? [{ series: [1, 2], fill: `${colour(tint)}30` }] : [];
+    return plot(node, { height: 150, lines, bands, leastSpan, time: (at_s) => timeOfDay(1000 * at_s), draw: drawMarks });
+  });
+
+  function showChart(chart) {
+    const { treatment, trend, happenings } = chart ?? { trend: { treatment_s: [] }, happenings: [] };
+    const start_s = Date.parse(treatment?.started) / 1000;
+    marks = [];
+    const rows = happenings.map(({ treatment_s, sort, text }) => {
+      const number = sort === "routine" ? "" : marks.push({ at_s: start_s + treatment_s, number: marks.length + 1 });
+      return [sort, String(number), timeOfDay(1000 * (start_s + treatment_s)), text];
+    });
+    redraw(part("happenings"), rows, () =>
+      rows.toReversed().map(([className, number, time, text]) => element("li", { className }, element("b", {}, number), element("time", {}, time), text)),
+    );
+    // A row without values breaks the lines at each gap.
+    const times = trend.treatment_s;
+    const slots = times.flatMap((second, i) => (second - times[i - 1] > GAP_S ? [[second - 1, -1], [second, i]] : [[second, i]]));
+    const value = (field, i) => (field.startsWith("pwv") && trend.pwv_source[i] === "age" ? null : (trend[field][i] ?? null));
+    PANELS.forEach(({ fields }, panel) =>
+      plots[panel].set(slots.map(([second]) => start_s + second), ...fields.map((field) => slots.map(([, i]) => value(field, i)))),
+    );
+    part("trends").hidden = !treatment;
+    part("heading").textContent = treatment ? `${treatment.ended ? "Past treatment" : "This treatment"}: ${dated(treatment)}` : "No treatment to show";
+    const files = treatment ? Object.entries(DOWNLOADS) : [];
+    redraw(part("downloads"), treatment?.id ?? null, () =>
+      files.map(([format, name]) =>
+        element("a", { href: chairUrl(address, `treatments/${encodeURIComponent(treatment.id)}/download/${format}`), target: "_blank" }, name),
+      ),
+    );
+  }
+
+  /** Fetches and shows the treatment with this id. The last patient's record goes at once. */
+  async function load(id, isNew) {
+    if (isNew) showChart(null);
+    const ownTurn = ++turn;
+    const [chart, all] = await Promise.all([id && getJson(chairUrl(address, `treatments/${encodeURIComponent(id)}`)), getJson(chairUrl(address, "treatments"))]);
+    if (ownTurn !== turn) return;
+    if (chart) showChart(chart);
+    if (all) redraw(part("past"), all.map(dated), () => all.map((one) => element("li", {}, element("a", { href: link(address, one.ended && one.id) }, dated(one)))));
+  }
+
+  return {
+    load,
+    close() {
+      turn++;
+      plots.forEach((each) => each.close());
+    },
+  };
+}

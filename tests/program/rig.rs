@@ -1,0 +1,93 @@
+//! A ward server to talk HTTP to, a Mosquitto, and a look into stores.
+
+use std::{
+    fs,
+    io::{Read, Write},
+    net::TcpStream,
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+};
+
+use rusqlite::{Connection, OpenFlags};
+use serde_json::Value;
+
+use crate::support::*;
+
+pub const JSON: &str = "Content-Type: application/json\r\n";
+
+/// Runs Mosquitto with a config that makes it listen on `port`.
+pub fn mosquitto_with(folder: &Path, port: u16, config: &str) -> Process {
+    let path = folder.join("mosquitto.conf");
+    // Started by root, it would turn into a user who cannot read the test's folder.
+    fs::write(&path, format!("user root\n{config}")).unwrap();
+    let broker =
+        Process::start(Command::new("mosquitto").arg("-c").arg(path).stderr(Stdio::null()));
+    wait_until("Mosquitto", || TcpStream::connect(("127.0.0.1", port)).is_ok());
+    broker
+}
+
+pub fn mosquitto(folder: &Path, port: u16) -> Process {
+    mosquitto_with(folder, port, &format!("listener {port} 127.0.0.1\nallow_anonymous true\n"))
+}
+
+/// A ward server's config and port.
+pub struct Display {
+    pub config: PathBuf,
+    pub port: u16,
+}
+
+impl Display {
+    pub fn new(folder: &Path, mqtt: &str, http: &str) -> Self {
+        let (config, port) = (folder.join("ward.toml"), free_port());
+        let store = "[store]\npath = 'ward.db'";
+        fs::write(&config, format!("{store}\n[mqtt]\nhost = '127.0.0.1'\n{mqtt}\n[http]\nlisten = '127.0.0.1:{port}'\n{http}")).unwrap();
+        Self { config, port }
+    }
+
+    pub fn start(&self) -> Process {
+        let server = Process::start(&mut chairside(&["ward", "--config", text(&self.config)]));
+        wait_until("the ward server", || TcpStream::connect(("127.0.0.1", self.port)).is_ok());
+        server
+    }
+
+    /// The status and the body. Each header ends in CR LF; a request with a body is a POST.
+    pub fn request(&self, path: &str, headers: &str, body: &str) -> (u16, String) {
+        let mut socket = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
+        let method = if body.is_empty() { "GET" } else { "POST" };
+        let host = if headers.contains("Host:") { "" } else { "Host: localhost\r\n" };
+        let request = format!(
+            "{method} {path} HTTP/1.0\r\n{host}{headers}Content-Length: {}\r\n\r\n{body}",
+            body.len()
+        );
+        socket.write_all(request.as_bytes()).unwrap();
+        let mut response = Vec::new();
+        socket.read_to_end(&mut response).ok();
+        let response = String::from_utf8_lossy(&response);
+        (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+    }
+
+    pub fn get(&self, path: &str) -> Value {
+        serde_json::from_str(&self.request(path, "", "").1).unwrap_or_default()
+    }
+
+    /// Sends a command, with the same id again until the chair has answered.
+    pub fn command(&self, chair: &str, command: &Value) -> Value {
+        let mut reply = Value::Null;
+        wait_until("the chair's reply", || {
+            let (_, body) =
+                self.request(&format!("/api/chairs/{chair}/commands"), JSON, &command.to_string());
+            reply = serde_json::from_str(&body).unwrap_or_default();
+            reply.is_object()
+        });
+        reply
+    }
+}
+
+/// The one text column of a query's rows; nothing while the store is not there yet.
+pub fn query(store: &Path, sql: &str) -> Vec<String> {
+    let rows = || -> rusqlite::Result<_> {
+        let db = Connection::open_with_flags(store, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        db.prepare(sql)?.query_map([], |row| row.get(0))?.collect()
+    };
+    rows().unwrap_or_default()
+}
