@@ -4,7 +4,7 @@ use plotters::prelude::*;
 
 use crate::{message::Vitals, stats};
 
-const SIZE: (u32, u32) = (760, 118);
+const SIZE: (u32, u32) = (760, 128);
 /// A line is broken where records are further apart than this.
 const GAP_MIN: f64 = 1.5;
 const INK: RGBColor = RGBColor(20, 40, 80);

@@ -30,7 +30,9 @@ fn every_committed_record_reaches_the_ward_once_through_50_kills() {
     };
     let mut parts = [0, 1, 2].map(|part| Some(start(part)));
     assert_eq!(display.command("t/1", &json!({"id": "1", "command": "start"}))["accepted"], true);
-    wait_until("a second", || !query(&chair_store, "SELECT json FROM seconds").is_empty());
+    wait_until("the start", || !query(&chair_store, "SELECT event FROM events WHERE event ->> 'cause' = 'command'").is_empty());
+wait_until("a second", || !query(&chair_store, "SELECT json FROM seconds").is_empty());
+let treatments = query(&chair_store, "SELECT id FROM treatments");
 
     let records =
         "SELECT json FROM records JOIN streams ON streams.key = stream ORDER BY topic, seq";
@@ -47,7 +49,7 @@ fn every_committed_record_reaches_the_ward_once_through_50_kills() {
         if victim == 1 {
             let newest = query(
                 &chair_store,
-                "SELECT json ->> 'time' FROM seconds ORDER BY second DESC LIMIT 1",
+                "SELECT json ->> 'time' FROM seconds ORDER BY rowid DESC LIMIT 1",
             );
             let safe_until = daemon_started.max(newest[0].parse().unwrap());
             worst_s = worst_s.max(killed.duration_since(safe_until).as_secs_f64());
@@ -72,7 +74,8 @@ fn every_committed_record_reaches_the_ward_once_through_50_kills() {
         "SELECT seq || '' FROM records WHERE json ->> 'alert' IS NULL ORDER BY seq",
     );
     assert_eq!(numbers, (1..=numbers.len()).map(|seq| seq.to_string()).collect::<Vec<_>>());
-    assert_eq!(query(&ward_store, "SELECT id FROM treatments").len(), 1);
+    // Every restart resumed the treatment, and none began another.
+ assert_eq!(query(&ward_store, "SELECT id FROM treatments").len(), treatments.len());
     println!(
         "kills of broker, daemon, ward: {kills:?}; {} trend records; at most {worst_s:.1} s uncommitted",
         numbers.len()

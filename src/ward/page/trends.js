@@ -28,13 +28,15 @@ export function recordView(root, address) {
   function drawMarks(chart) {
     const { ctx, bbox } = chart;
     ctx.save();
-    Object.assign(ctx, { fillStyle: colour("medium"), font: `${13 * devicePixelRatio}px system-ui`, textAlign: "right", textBaseline: "top" });
+    Object.assign(ctx, { fillStyle: colour("medium"), font: `${13 * devicePixelRatio}px system-ui`, textBaseline: "top" });
     for (const { at_s, number } of marks) {
-      const x = Math.min(chart.valToPos(at_s, "x", true), bbox.left + bbox.width);
+      const x = Math.max(bbox.left, Math.min(chart.valToPos(at_s, "x", true), bbox.left + bbox.width));
+      const side = x < bbox.left + bbox.width / 2 ? 1 : -1;
+      ctx.textAlign = side > 0 ? "left" : "right";
       ctx.globalAlpha = 0.45;
       ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
       ctx.globalAlpha = 1;
-      ctx.fillText(number, x - 2, bbox.top + ((number - 1) % 3) * 14 * devicePixelRatio);
+      ctx.fillText(number, x + 3 * side, bbox.top + ((number - 1) % 3) * 14 * devicePixelRatio);
     }
     ctx.restore();
   }

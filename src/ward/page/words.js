@@ -41,9 +41,9 @@ export function chairName(seat) {
   return hasWards ? `${seat.ward} ${seat.chair}` : /^\d/.test(seat.chair) ? `Chair ${seat.chair}` : seat.chair;
 }
 
-export function alertWords(alert) {
+export function alertWords(alert, separator = ": ") {
   const driver = DRIVERS[alert.driver];
-  return `${STARS[alert.priority]} ${alert.message}${driver ? `: ${driver}` : ""}`;
+  return `${STARS[alert.priority]} ${alert.message}${driver ? separator + driver : ""}`;
 }
 
 /** Gives a node the look of an alert, or of another level. */
@@ -74,7 +74,7 @@ export function state(seat) {
   const unseen = others.filter((alert) => alert.state === "raised").length;
   const seen = first.state === "raised" ? "" : " ✓ seen";
   const more = others.length ? ` +${others.length}${seen && unseen ? " NEW" : ""}` : "";
-  return { level: first.priority, isUnseen: !seen || unseen > 0, text: alertWords(first) + seen + more };
+  return { level: first.priority, isUnseen: !seen || unseen > 0, text: alertWords(first, "\n") + seen + more };
 }
 
 function change(percent) {
