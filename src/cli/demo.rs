@@ -21,8 +21,8 @@ use crate::{
     mqtt::{Broker, Event, Link, embedded},
     sim::{
         feeder::{Feeder, Wiring},
-        patient::{Physiology, VirtualPatient},
-        sensors::{RATE_HZ, Sensors},
+        scenario::{Plan, Scenario},
+        sensors::{RATE_HZ, Sensed},
     },
     stats,
     units::{Cuff, MmHg},
@@ -101,7 +101,10 @@ pub async fn main(flags: Flags) -> anyhow::Result<()> {
 }
 
 /// One chair with a raw tonometer, and a cuff reading taken from the patient's first ten seconds.
-fn chair(number: u8, broker: &Broker) -> anyhow::Result<(ChairConfig, Feeder, Sensors)> {
+fn chair(
+    number: u8,
+    broker: &Broker,
+) -> anyhow::Result<(ChairConfig, Feeder, impl Iterator<Item = Sensed> + use<>)> {
     let (age, sex, height, weight, rate_bpm, wiring) =
         CHAIRS[usize::from(number - 1) % CHAIRS.len()];
     let patient = Patient {
@@ -115,21 +118,10 @@ fn chair(number: u8, broker: &Broker) -> anyhow::Result<(ChairConfig, Feeder, Se
         &format!("ward = 'demo'\nchair = {number}\n{}", feeder.config()),
         Path::new(""),
     )?;
-    let physiology = Physiology { rate_bpm, ..Physiology::resting(patient) };
-    let sensors = Sensors::new(
-        VirtualPatient::new(&config.settings.model, physiology, number.into()),
-        1.0,
-        number.into(),
-    );
-    let pressure = |share| {
-        MmHg(
-            stats::quantile(
-                sensors.clone().take(10 * RATE_HZ as usize).map(|sensed| sensed.mmhg),
-                share,
-            )
-            .round(),
-        )
-    };
+    let plan = Plan::new(Scenario::Stable, patient, number.into(), 14_400.0);
+    let mut sensors = Plan { rate_bpm: Some(rate_bpm), ..plan }.start()?;
+    let first: Vec<_> = sensors.by_ref().take(10 * RATE_HZ as usize).map(|at| at.mmhg).collect();
+    let pressure = |share| MmHg(stats::quantile(first.iter().copied(), share).round());
     config.settings.cuff = Some(Cuff::new(pressure(0.98), pressure(0.02))?);
     config.settings.patient = patient;
     config.broker = broker.clone();

@@ -7,10 +7,10 @@
 /// Blood's density in the paper, in kg/m³.
 const DENSITY: f64 = 1050.0;
 
-/// κ_PTT for the I-J and the I-K interval, in s^¾ (with the speed in cm/s and the area in cm²).
-/// The paper gives them only in a figure. These are regressed on the simulator's patients by the
-/// test `the_bcg_constants_match_the_simulator`.
-pub const KAPPA_PTT: [f64; 2] = [0.0078, 0.0037];
+/// κ_PTT for R-J, R-K, I-J and I-K, in s^¾ (with the speed in cm/s and the area in cm²). The paper
+/// gives them only in a figure; these are what `chairside simulate --study` prints. A chair has no
+/// ECG, so the monitor uses the last two.
+pub const KAPPA_PTT: [f64; 4] = [0.003_01, 0.002_07, 0.004_59, 0.002_42];
 
 /// The time from the pulse's foot at the aortic root to the I wave, from the same regression.
 pub const I_WAVE_LAG_S: f64 = 0.015;
@@ -62,17 +62,18 @@ impl Waves {
         ]
     }
 
-    /// The rescaled transit times of eq. 33, for I-J and I-K, in s^¼/cm.
-    pub fn rescaled_transits(&self, body: &Body) -> [f64; 2] {
-        let scale = body.period_s.sqrt() / (body.aortic_area_cm2 * body.ejection_s);
-        [self.i_to_j_s, self.i_to_k_s].map(|interval| (interval * scale).sqrt())
-    }
-
     /// The aortic PWV in m/s by eq. 33: the geometric mean of what I-J and I-K give.
     pub fn pwv_m_s(&self, body: &Body) -> f64 {
-        let [by_j, by_k] = self.rescaled_transits(body);
-        0.01 / (KAPPA_PTT[0] * by_j * KAPPA_PTT[1] * by_k).sqrt()
+        let [.., kappa_j, kappa_k] = KAPPA_PTT;
+        let [by_j, by_k] =
+            [self.i_to_j_s, self.i_to_k_s].map(|span_s| rescaled_transit(span_s, body));
+        0.01 / (kappa_j * by_j * kappa_k * by_k).sqrt()
     }
+}
+
+/// The rescaled transit time of eq. 33 for the interval between two waves, in s^¼/cm.
+pub fn rescaled_transit(interval_s: f64, body: &Body) -> f64 {
+    (interval_s * body.period_s.sqrt() / (body.aortic_area_cm2 * body.ejection_s)).sqrt()
 }
 
 /// The ejection time to assume when no pulse is fitted: the paper's `T_vcp = 0.3 √T_RR`, within

@@ -2,11 +2,14 @@
 
 use num_complex::Complex64;
 
+#[cfg(test)]
+use super::spectrum::{Wave, synthesise};
 use super::{
     heart::{Ejection, Heart},
     network::Response,
-    spectrum::{BINS, Wave, analyse, synthesise},
+    spectrum::{BINS, analyse},
 };
+#[cfg(test)]
 use crate::units::MmHg;
 
 /// One beat of the model. Its time starts with the ventricle's activation.
@@ -33,6 +36,7 @@ impl Cycle {
     }
 
     /// The mean pressure at the root.
+    #[cfg(test)]
     pub fn mean(&self) -> MmHg {
         MmHg(self.central_harmonic(0).re)
     }
@@ -49,6 +53,7 @@ impl Cycle {
     }
 
     /// The pressure at the sensor.
+    #[cfg(test)]
     pub fn sensed(&self) -> Wave {
         synthesise(|k| self.sensed_harmonic(k))
     }

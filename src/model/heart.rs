@@ -44,6 +44,7 @@ pub struct Ejection {
     /// In ml/s.
     pub flow: Wave,
     /// When the valve opens.
+    #[cfg_attr(not(test), expect(dead_code, reason = "only the tests' patient is timed by it"))]
     pub opens_s: f64,
     /// The left ventricular ejection time.
     pub duration_s: f64,

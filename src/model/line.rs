@@ -58,6 +58,7 @@ impl Line {
     }
 
     /// The state at the distal end. A uniform line is the same from both ends.
+    #[cfg(test)]
     pub fn downstream(&self, omega: f64, proximal: State) -> State {
         let reversed = |state: State| State { flow: -state.flow, ..state };
         reversed(self.upstream(omega, reversed(proximal)))

@@ -135,12 +135,7 @@ impl Network {
                 aortic_volume += area_cm2 * artery.length_cm;
                 aortic_length += artery.length_cm;
             }
-            let volume_scale = build.scale.powi(3);
-            let outlet = artery.outlet.map(|outlet| Outlet {
-                proximal: outlet.proximal / volume_scale,
-                distal: outlet.distal / volume_scale,
-                compliance: outlet.compliance * volume_scale,
-            });
+            let outlet = artery.outlet.map(|outlet| outlet.sized(build.scale.powi(3)));
             let lines = start..lines.len();
             branches.push(Branch { parent: artery.parent, lines, outlet, path_end: None });
         }
@@ -156,11 +151,12 @@ impl Network {
             branches,
             lines,
             venous: build.venous,
-            aortic_area_cm2: aortic_volume / aortic_length,
+            aortic_area_cm2: aortic_volume / aortic_length / tree.aortic_factor().powi(2),
         }
     }
 
-    /// The aorta's cross-section, averaged along its length.
+    /// The aorta's cross-section, averaged along its length. It is the anatomical one that the
+    /// BCG's laws were fitted with, without [`Tree::aortic_factor`].
     pub fn aortic_area_cm2(&self) -> f64 {
         self.aortic_area_cm2
     }
@@ -184,6 +180,7 @@ impl Network {
     }
 
     /// For each artery, the flow averaged along it when 1 ml/s enters the root.
+    #[cfg(test)]
     pub fn flow_shares(&self, periphery: Periphery, period_s: f64) -> Vec<Spectrum> {
         let omega = frequencies(period_s);
         let (admittances, _) = self.sweep(periphery, &omega);

@@ -12,7 +12,9 @@ use crate::{
 };
 
 /// Sex, which sets the height and weight that are assumed when they are unknown.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum,
+)]
 pub enum Sex {
     /// Female.
     #[serde(rename = "f", alias = "female")]

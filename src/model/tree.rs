@@ -11,7 +11,8 @@ use crate::{
 };
 
 const BUILT_IN: &str = include_str!("systemic-55.csv");
-const ARTERY_LIMIT: usize = 500;
+/// The most rows that a table may have.
+pub const ARTERY_LIMIT: usize = 500;
 
 /// The built-in table is one slim young woman's aorta at diastolic pressure. This factor on its
 /// radii brings it to the population's; it is fitted so that stroke volume has no bias (see
@@ -40,6 +41,17 @@ pub struct Outlet {
     pub compliance: f64,
 }
 
+impl Outlet {
+    /// The bed of a body with `volume` times the tissue.
+    pub fn sized(self, volume: f64) -> Self {
+        Self {
+            proximal: self.proximal / volume,
+            distal: self.distal / volume,
+            compliance: self.compliance * volume,
+        }
+    }
+}
+
 /// One tapering artery.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Artery {
@@ -55,6 +67,8 @@ pub struct Artery {
     pub outlet_cm: f64,
     /// Present on the terminal arteries.
     pub outlet: Option<Outlet>,
+    /// False for those that a table leaves out of the ballistocardiogram.
+    pub counts_in_bcg: bool,
 }
 
 impl Artery {
@@ -81,6 +95,7 @@ pub struct Tree {
     arteries: Vec<Artery>,
     radial: usize,
     brachial: usize,
+    aortic_factor: f64,
 }
 
 struct Row {
@@ -92,7 +107,7 @@ struct Row {
 impl Tree {
     /// The tree that is used unless another is loaded.
     pub fn built_in() -> Result<Self, TreeError> {
-        let mut tree = Self::from_csv(BUILT_IN)?;
+        let mut tree = Self { aortic_factor: BUILT_IN_AORTIC_FACTOR, ..Self::published()? };
         for artery in tree.arteries.iter_mut().filter(|artery| artery.is_aorta()) {
             artery.inlet_cm *= BUILT_IN_AORTIC_FACTOR;
             artery.outlet_cm *= BUILT_IN_AORTIC_FACTOR;
@@ -100,24 +115,14 @@ impl Tree {
         Ok(tree)
     }
 
+    /// The built-in table as its authors print it.
+    pub fn published() -> Result<Self, TreeError> {
+        Self::from_csv(BUILT_IN)
+    }
+
     /// Reads a table in the format of `docs/files.md`.
     pub fn from_csv(text: &str) -> Result<Self, TreeError> {
-        let mut table = Table::open(text.as_bytes(), "length_cm")?;
-        if table.column("from_node")?.is_some() {
-            return shape("a network of nodes may have loops; the model needs a `parent` column");
-        }
-        let mut rows: Vec<Row> = Vec::new();
-        while table.next_row()? {
-            let row = read_row(&table)?;
-            if rows.iter().any(|other| other.id == row.id) {
-                return Err(table.fault(format!("the id {:?} is used twice", row.id)).into());
-            }
-            if rows.len() == ARTERY_LIMIT {
-                return shape(format!("over the limit of {ARTERY_LIMIT} arteries"));
-            }
-            rows.push(row);
-        }
-        Self::checked(parents_first(rows)?)
+        Self::checked(read_branches(text)?)
     }
 
     fn checked(arteries: Vec<Artery>) -> Result<Self, TreeError> {
@@ -133,7 +138,7 @@ impl Tree {
         let radials = (0..arteries.len()).filter(|&i| arteries[i].name.contains("radial"));
         let radial = radials.min_by_key(|&i| !arteries[i].name.starts_with('l'));
         match radial.and_then(|radial| Some((radial, arteries[radial].parent?))) {
-            Some((radial, brachial)) => Ok(Self { arteries, radial, brachial }),
+            Some((radial, brachial)) => Ok(Self { arteries, radial, brachial, aortic_factor: 1.0 }),
             None => shape("no branch has \"radial\" in its name, so the sensor has no place"),
         }
     }
@@ -141,6 +146,11 @@ impl Tree {
     /// The arteries, from the root.
     pub fn arteries(&self) -> &[Artery] {
         &self.arteries
+    }
+
+    /// How much wider than in its table the aorta has been made.
+    pub fn aortic_factor(&self) -> f64 {
+        self.aortic_factor
     }
 
     /// The artery under the sensor, and how far along it the sensor sits, from 0 to 1.
@@ -152,17 +162,43 @@ impl Tree {
     }
 }
 
-fn shape<T>(fault: impl Into<String>) -> Result<T, TreeError> {
+/// Refuses a table for the reason given.
+pub fn shape<T>(fault: impl Into<String>) -> Result<T, TreeError> {
     Err(TreeError::Shape(fault.into()))
 }
 
-fn read_row(table: &Table<&[u8]>) -> Result<Row, TableError> {
-    let missing = |name: &str| table.fault(format!("`{name}` is missing"));
-    let text = |name| Ok::<_, TableError>(table.text(table.column(name)?.ok_or(missing(name))?));
-    // A spreadsheet may write the id 7 as 7.0.
-    let id = |name| {
-        text(name).map(|id| typed_number(id).map_or(id.to_lowercase(), |number| number.to_string()))
-    };
+/// Reads any table of arteries that name their parents, and puts each after its own.
+pub fn read_branches(text: &str) -> Result<Vec<Artery>, TreeError> {
+    let mut table = Table::open(text.as_bytes(), "length_cm")?;
+    if table.column("from_node")?.is_some() {
+        return shape("a network of nodes may have loops; the model needs a `parent` column");
+    }
+    let mut rows: Vec<Row> = Vec::new();
+    while table.next_row()? {
+        let (id, parent) = (read_label(&table, "id")?, read_label(&table, "parent")?);
+        if rows.iter().any(|other| other.id == id) {
+            return Err(table.fault(format!("the id {id:?} is used twice")).into());
+        }
+        if rows.len() == ARTERY_LIMIT {
+            return shape(format!("over the limit of {ARTERY_LIMIT} arteries"));
+        }
+        rows.push(Row { id, parent, artery: read_artery(&table)? });
+    }
+    parents_first(rows)
+}
+
+/// A name or an id of the current row, in lower case. A spreadsheet may write the id 7 as 7.0.
+pub fn read_label(table: &Table<&[u8]>, name: &str) -> Result<String, TableError> {
+    let text = table.text(table.column(name)?.ok_or_else(|| missing(table, name))?);
+    Ok(typed_number(text).map_or(text.to_lowercase(), |number| number.to_string()))
+}
+
+fn missing(table: &Table<&[u8]>, name: &str) -> TableError {
+    table.fault(format!("`{name}` is missing"))
+}
+
+/// The artery of the current row, as yet without a parent.
+pub fn read_artery(table: &Table<&[u8]>) -> Result<Artery, TableError> {
     let optional = |name, low: f64, high: f64| {
         let value = table.column(name)?.map(|column| table.number(column)).transpose()?.flatten();
         match value {
@@ -172,7 +208,7 @@ fn read_row(table: &Table<&[u8]>) -> Result<Row, TableError> {
             _ => Ok(value),
         }
     };
-    let required = |name, low, high| optional(name, low, high)?.ok_or(missing(name));
+    let required = |name, low, high| optional(name, low, high)?.ok_or_else(|| missing(table, name));
 
     let outlet = if let Some(total) = optional("rt_1e4_g_cm4_s", 1e-3, 1e4)? {
         // Wołos gives a total resistance, a fifth of which comes before the compliance.
@@ -185,17 +221,14 @@ fn read_row(table: &Table<&[u8]>) -> Result<Row, TableError> {
     } else {
         None
     };
-    Ok(Row {
-        id: id("id")?,
-        parent: id("parent")?,
-        artery: Artery {
-            name: text("name")?.to_lowercase(),
-            parent: None,
-            length_cm: required("length_cm", 0.1, 100.0)?,
-            inlet_cm: required("r_in_cm", 0.02, 3.0)?,
-            outlet_cm: required("r_out_cm", 0.02, 3.0)?,
-            outlet,
-        },
+    Ok(Artery {
+        name: read_label(table, "name")?,
+        parent: None,
+        length_cm: required("length_cm", 0.1, 100.0)?,
+        inlet_cm: required("r_in_cm", 0.02, 3.0)?,
+        outlet_cm: required("r_out_cm", 0.02, 3.0)?,
+        outlet,
+        counts_in_bcg: optional("counts_in_bcg", 0.0, 1.0)? != Some(0.0),
     })
 }
 

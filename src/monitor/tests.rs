@@ -1,6 +1,8 @@
 //! Whole scenarios on simulated time. The patients come from the estimator's own model, so these
 //! test behaviour, not accuracy.
 
+mod cuff;
+
 use std::{f64::consts::TAU, ops::Range};
 
 use rand::SeedableRng;
@@ -10,8 +12,8 @@ use super::*;
 use crate::{
     message::{PwvSource, Rejection, Source},
     sim::{
-        patient::{Physiology, VirtualPatient},
-        sensors::{RATE_HZ, Sensed, Sensors},
+        reduced::{self, Physiology},
+        sensors::{RATE_HZ, Sensed},
     },
 };
 
@@ -19,8 +21,8 @@ fn resting() -> Physiology {
     Physiology::resting(Patient::default())
 }
 
-fn sensors(physiology: Physiology) -> Sensors {
-    Sensors::new(VirtualPatient::new(&Model::built_in().unwrap(), physiology, 3), 1.0, 3)
+fn sensors(physiology: Physiology) -> impl Iterator<Item = Sensed> + Clone {
+    reduced::sensors(physiology, 3)
 }
 
 /// A monitor, and everything that it has said. `vitals[n]` covers the time from `n` to `n + 1`.

@@ -3,7 +3,7 @@
 
 pub mod bcg;
 pub mod clock;
-mod filter;
+pub mod filter;
 pub mod pressure;
 pub mod window;
 

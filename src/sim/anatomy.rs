@@ -1,4 +1,4 @@
-//! Where the built-in tree's arteries run, for the momentum sum of Rabineau et al. 2021 (eq. 22).
+//! Where the arteries run, for the momentum sum of Rabineau et al. 2021 (eq. 22).
 //!
 //! The sum needs only each artery's chord: the vector from its inlet to its outlet. That is its
 //! tabulated length times a course taken from ordinary anatomy, which is shorter than 1 where the
@@ -11,13 +11,19 @@ use crate::model::tree::Artery;
 
 /// From the left ventricle's centre to the aortic valve, in cm.
 pub const LEFT_OUTFLOW_CM: Vector3<f64> = Vector3::new(3.0, 3.5, 1.0);
-/// From the right ventricle's centre to the end of the main pulmonary artery, in cm. The right
-/// heart is given the left's flow.
-pub const RIGHT_OUTFLOW_CM: Vector3<f64> = Vector3::new(-2.0, 6.0, 4.0);
+/// From the right ventricle's centre to the pulmonary valve.
+pub const RIGHT_OUTFLOW_CM: Vector3<f64> = Vector3::new(-1.0, 4.0, 0.5);
+/// From the left atrium's centre to the left ventricle's.
+pub const LEFT_INFLOW_CM: Vector3<f64> = Vector3::new(-3.5, -2.5, -4.0);
+/// From the right atrium's centre to the right ventricle's.
+pub const RIGHT_INFLOW_CM: Vector3<f64> = Vector3::new(-4.0, -1.0, -2.5);
 
-/// The first part of a name that matches gives the course, as on the right side of the body. The
-/// paper leaves out the forearm, the intercostals and the small branches of the celiac.
-const COURSES: [(&str, [f64; 3]); 21] = [
+/// The first part of a name that matches gives the course, as on the right side of the body.
+const COURSES: [(&str, [f64; 3]); 25] = [
+    ("main pulmonary", [-0.2, 0.5, 0.75]),
+    ("inferior pulmonary", [0.5, -0.75, 0.3]),
+    ("superior pulmonary", [0.6, 0.7, 0.0]),
+    (". pulmonary", [0.9, 0.0, 0.35]),
     ("ascending aorta", [0.2, 0.95, -0.2]),
     ("aortic arch ii", [-0.6, 0.1, 0.75]),
     ("aortic arch", [-0.6, 0.6, 0.5]),
@@ -41,10 +47,27 @@ const COURSES: [(&str, [f64; 3]); 21] = [
     ("tibial", [0.0, -0.99, 0.0]),
 ];
 
-/// An artery's chord in cm, for a person of 175 cm.
+/// An artery's chord in cm, at its tabulated length. It is zero for one whose course is unknown.
 pub fn chord_cm(artery: &Artery) -> Vector3<f64> {
-    let course = COURSES.iter().find(|(name, _)| artery.name.contains(name));
+    let course =
+        COURSES.iter().find(|(name, _)| artery.counts_in_bcg && artery.name.contains(name));
     let [x, y, z] = course.map_or([0.0; 3], |(_, course)| *course);
-    let side = if artery.name.starts_with("l.") { -1.0 } else { 1.0 };
+    let side = if is_left(artery) { -1.0 } else { 1.0 };
     Vector3::new(side * x, y, z) * artery.length_cm
+}
+
+/// Whether its name puts an artery on the left side.
+pub fn is_left(artery: &Artery) -> bool {
+    ["l.", "l ", "left"].iter().any(|side| artery.name.starts_with(side))
+}
+
+/// Whether an artery feeds the head or an arm, and so drains to the superior vena cava.
+pub fn is_above_heart(artery: &Artery) -> bool {
+    let upper = ["vertebral", "carotid", "radial", "ulnar", "interosseous"];
+    upper.iter().any(|name| artery.name.contains(name))
+}
+
+/// The body's velocity in m/s, when the blood's flows times their chords come to `flow_ml_cm_s`.
+pub fn recoil_m_s(flow_ml_cm_s: Vector3<f64>, density_g_ml: f64, weight_kg: f64) -> Vector3<f64> {
+    flow_ml_cm_s * (-density_g_ml * 1e-5 / weight_kg)
 }

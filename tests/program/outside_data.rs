@@ -190,3 +190,16 @@ fn stroke_volume_follows_another_groups_model() {
         assert!(r > least_r && bias.abs() < 10.0 && covered > 80.0);
     }
 }
+
+#[test]
+#[ignore = "needs the outside data"]
+fn the_full_solver_is_within_4_percent_of_its_authors() {
+    let folder = outside("wolos-solver");
+    let found: Value =
+        serde_json::from_str(&stdout(&["simulate", "--reference", text(&folder)])).unwrap();
+    assert_eq!(found["subjects"].as_array().unwrap().len(), 30);
+    for error in ["stroke_volume_pct", "radial_rms_pct"] {
+        println!("{error}: {}", found[error]);
+        assert!(number(&found[error], "worst") < 4.0);
+    }
+}

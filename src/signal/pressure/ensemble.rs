@@ -15,6 +15,8 @@ const OUT_OF_STEP: f64 = 0.18;
 /// With this share of the beats next to such an interval, the rhythm itself is irregular. Its beats are then
 /// all averaged, since leaving out the short ones would overstate pressure and output.
 const IRREGULAR_SHARE: f64 = 0.37;
+/// Movement also scatters the feet. In an irregular rhythm, three beats in four are this alike.
+const IRREGULAR_CORRELATION: f64 = 0.85;
 const SHAPE_CORRELATION: f64 = 0.88;
 /// Systole keeps its length when the period changes, so this much of each beat is not stretched.
 const SYSTOLE_S: f64 = 0.35;
@@ -40,7 +42,9 @@ pub fn judge(beats: &[Beat]) -> Verdicts {
     let is_ectopic =
         |index: usize| beats[index.saturating_sub(1)..=index].iter().any(is_out_of_step);
     let ectopics = (0..beats.len()).filter(|&index| beats[index].fault.is_none()).map(is_ectopic);
-    let irregular = stats::mean(ectopics.map(f64::from)) > IRREGULAR_SHARE;
+    let likeness = sound().map(|beat| stats::correlation(beat.own_outline(), &template));
+    let irregular = stats::mean(ectopics.map(f64::from)) > IRREGULAR_SHARE
+        && stats::quantile(likeness, 0.25) > IRREGULAR_CORRELATION;
 
     let compare = |index: usize, beat: &Beat| {
         let (heights, likeness) =

@@ -4,6 +4,7 @@ mod beat;
 mod ensemble;
 mod feet;
 mod guard;
+mod occlusion;
 
 use beat::{Beat, LEAST_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
 pub use beat::{LIVING_MMHG, PERIODS_S, screen};
@@ -11,6 +12,7 @@ pub use ensemble::closed;
 use feet::FootFinder;
 use guard::{Guard, Size};
 use heapless::Deque;
+use occlusion::{Occlusion, Verdict};
 
 use super::{
     filter::{high_pass, low_pass},
@@ -71,6 +73,7 @@ pub struct PressureChannel {
     is_mmhg: bool,
     finder: FootFinder,
     guard: Guard,
+    occlusion: Occlusion,
     open_foot_s: Option<f64>,
     beats: Deque<Beat, 96>,
     accepted_feet_s: Deque<f64, 96>,
@@ -88,6 +91,7 @@ impl PressureChannel {
             is_mmhg: false,
             finder: FootFinder::default(),
             guard: Guard::default(),
+            occlusion: Occlusion::default(),
             open_foot_s: None,
             beats: Deque::new(),
             accepted_feet_s: Deque::new(),
@@ -127,6 +131,7 @@ impl PressureChannel {
         let Some(stretch) = self.window.stretch(now_s, self.window_s + PERIODS_S.end() + 1.0)
         else {
             (self.unbroken_since_s, self.open_foot_s) = (None, None);
+            self.occlusion = Occlusion::default();
             return Err(Quality::Absent);
         };
         let signal = &stretch.channels[0];
@@ -135,6 +140,12 @@ impl PressureChannel {
         self.find_beats(&trace);
 
         let interruption = self.guard.interruption(&trace);
+        let cuff = self.occlusion.watch(&trace, interruption, now_s);
+        if cuff == Verdict::Occluded {
+            // No squeezed beat may reach a later average.
+            self.unbroken_since_s = Some(now_s + 0.4);
+            return Err(Quality::CuffInflated);
+        }
         let since_s = *self.unbroken_since_s.get_or_insert(now_s - 1.0);
         let from_s = since_s.max(now_s - self.window_s);
         let is_recent = |beat: &&Beat| beat.end_s() > from_s && beat.foot_s >= since_s;
@@ -156,6 +167,7 @@ impl PressureChannel {
         let is_steady = is_pulse && is_current && filled_s >= COVERAGE * (now_s - from_s - 0.5);
         if is_steady {
             self.pulse_seen_s = now_s;
+            self.occlusion.learn(period_s, verdicts.irregular, now_s);
         }
         if now_s - self.pulse_seen_s < PULSE_MEMORY_S && (is_steady || now_s - since_s > 6.0) {
             self.report(&beats, &verdicts.rejections, found);
@@ -165,6 +177,8 @@ impl PressureChannel {
             // The fault may run on a little without showing in the next second.
             self.unbroken_since_s = Some(now_s + 0.4);
             Err(quality)
+        } else if cuff == Verdict::Fading {
+            Err(Quality::CuffInflated)
         } else if quiet_s > PERIODS_S.end() + 0.4 {
             Err(Quality::NoPulse)
         } else if !is_steady {

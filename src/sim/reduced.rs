@@ -1,8 +1,9 @@
-//! A breathing virtual patient.
+//! A patient made of the estimator's own model, for tests of the monitor's behaviour. The monitor
+//! can fit this patient exactly, so any error in those tests is its own.
 //!
 //! One periodic beat of the reduced model gives the pressure and, by conservation of momentum
 //! (Rabineau et al. 2021, eq. 22), the body's recoil. That beat is played over and over. Breathing
-//! swells and shrinks it, shifts the mean pressure, rocks the body and stretches diastole.
+//! swells and shrinks it, shifts the mean pressure and stretches diastole.
 
 use std::f64::consts::TAU;
 
@@ -12,7 +13,11 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg64;
 
-use super::anatomy::{LEFT_OUTFLOW_CM, RIGHT_OUTFLOW_CM, chord_cm};
+use super::{
+    anatomy::{LEFT_OUTFLOW_CM, chord_cm},
+    beat::{Moment, Truth, breath},
+    sensors::{RATE_HZ, Rig, Sensed, Sensors},
+};
 use crate::{
     model::{
         calibration::Model,
@@ -27,13 +32,14 @@ use crate::{
     units::MmHg,
 };
 
-const BREATH_HZ: f64 = 0.23;
-/// Breathing's amplitudes: on the size of the beat and on its period, as shares; on the mean
-/// pressure; and on the body's acceleration.
+/// From the right ventricle's centre to the end of the main pulmonary artery, in cm. The right
+/// heart is given the left's flow.
+const RIGHT_OUTFLOW_CM: Vector3<f64> = Vector3::new(-2.0, 6.0, 4.0);
+/// Breathing's amplitudes: on the size of the beat and on its period, as shares, and on the
+/// mean pressure.
 const BREATH_ON_SIZE: f64 = 0.04;
 const BREATH_ON_PERIOD: f64 = 0.025;
 const BREATH_MMHG: f64 = 1.5;
-const BREATH_M_S2: Vector3<f64> = Vector3::new(0.001, 0.004, 0.003);
 /// The random part of each period, as a share.
 const PERIOD_JITTER: f64 = 0.012;
 
@@ -65,33 +71,23 @@ impl Physiology {
     }
 }
 
-/// What is really so in one beat.
-#[derive(Debug, Clone, Copy)]
-pub struct Truth {
-    /// When the aortic valve opens.
-    pub time_s: f64,
-    /// The volume ejected.
-    pub stroke_volume_ml: f64,
-    /// In the aorta.
-    pub pwv_m_s: f64,
-    /// At the sensor.
-    pub systolic_mmhg: f64,
-}
-
-/// The patient at one instant.
-#[derive(Debug, Clone, Copy)]
-pub struct Moment {
-    /// At the sensor's site.
-    pub pressure: MmHg,
-    /// Of the body, in m/s², without gravity: x to the right, y headwards, z to the back.
-    pub acceleration: Vector3<f64>,
-    /// Set at the first instant of each beat.
-    pub new_beat: Option<Truth>,
+/// The patient's samples on a rigid chair without a pump.
+pub fn sensors(physiology: Physiology, seed: u64) -> impl Iterator<Item = Sensed> + Clone {
+    let mut body = VirtualPatient::new(&Model::built_in().unwrap(), physiology, seed);
+    let rig = Rig {
+        resonance: None,
+        gain: 1.0,
+        recline_rad: 0.5,
+        askew_rad: 0.3,
+        pump_m_s2: Vector3::zeros(),
+        ..Rig::draw(seed, physiology.rate_bpm)
+    };
+    Sensors::new((0..).map(move |count| body.at(f64::from(count) / RATE_HZ)), rig, seed)
 }
 
 /// A patient who can be sampled at rising times.
 #[derive(Debug, Clone)]
-pub struct VirtualPatient {
+struct VirtualPatient {
     cycle: Cycle,
     pressure: Wave,
     recoil: [Wave; 3],
@@ -103,7 +99,7 @@ pub struct VirtualPatient {
 
 impl VirtualPatient {
     /// Solves the patient's beat. The model's tree must be the built-in one.
-    pub fn new(model: &Model, physiology: Physiology, seed: u64) -> Self {
+    fn new(model: &Model, physiology: Physiology, seed: u64) -> Self {
         let Physiology { patient, rate_bpm, e_max, mean, .. } = physiology;
         let period_s = 60.0 / rate_bpm;
         let pwv_m_s = physiology.pwv_m_s.unwrap_or(patient.expected_pwv(mean).value);
@@ -141,7 +137,7 @@ impl VirtualPatient {
     }
 
     /// The patient at `time_s`, which must not be earlier than at the last call.
-    pub fn at(&mut self, time_s: f64) -> Moment {
+    fn at(&mut self, time_s: f64) -> Moment {
         let usual_s = self.cycle.tree.period_s;
         let mut new_beat = None;
         while time_s >= self.beat_start_s + self.beat_period_s {
@@ -164,7 +160,7 @@ impl VirtualPatient {
         let recoil = Vector3::from(self.recoil.each_ref().map(play));
         Moment {
             pressure: self.breathed(play(&self.pressure), time_s),
-            acceleration: recoil * swell(time_s) + BREATH_M_S2 * breath(time_s),
+            acceleration: recoil * swell(time_s),
             new_beat,
         }
     }
@@ -184,10 +180,6 @@ impl VirtualPatient {
             systolic_mmhg: self.breathed(stats::max(self.pressure), middle_s).0,
         }
     }
-}
-
-fn breath(time_s: f64) -> f64 {
-    (TAU * BREATH_HZ * time_s).sin()
 }
 
 fn swell(time_s: f64) -> f64 {

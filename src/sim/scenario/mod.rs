@@ -1,0 +1,173 @@
+//! Dialysis treatments on the closed loop, solved beat by beat.
+
+mod course;
+#[cfg(test)]
+mod tests;
+
+use course::Reflex;
+pub use course::Scenario;
+
+use super::{
+    SimError,
+    beat::{Beat, breath, moments},
+    chance::{Chance, Purpose},
+    closed_loop::{Circulation, Drive, FAST, Subject},
+    sensors::{Rig, Sensed, Sensors},
+};
+use crate::model::patient::{Patient, RESTING_MEAN};
+
+/// The table's aorta is a slim young woman's. This factor gives a person of 60 years and 170 cm an
+/// ascending aorta of 3.4 cm.
+const AORTIC_WIDTH: f64 = 1.3;
+const FISTULA_SHARE: f64 = 0.6;
+const BREATHING_MMHG: f64 = 1.5;
+/// Wave speed goes with this power of the mean pressure, which it follows with this lag.
+const STIFFENING: (f64, f64) = (0.4, 10.0);
+/// The beats in which the arterioles are set to give the patient's resting pressure.
+const SETTLING_BEATS: usize = 24;
+
+/// One patient's treatment. What is `None` is drawn from the seed.
+#[derive(Debug, Clone, Copy)]
+pub struct Plan {
+    /// How it goes.
+    pub scenario: Scenario,
+    /// Who it is.
+    pub patient: Patient,
+    /// The same seed gives the same samples.
+    pub seed: u64,
+    /// The time that the scenario's course fills.
+    pub duration_s: f64,
+    /// The pulse rate at rest.
+    pub rate_bpm: Option<f64>,
+    /// The aortic PWV at rest.
+    pub pwv_m_s: Option<f64>,
+    /// The flow through a fistula; 0 for none.
+    pub fistula_ml_min: Option<f64>,
+    /// Multiplies the sensors' noise and drift, and the pump's vibration.
+    pub noise: f64,
+}
+
+impl Plan {
+    /// A treatment that leaves everything else to the seed.
+    pub fn new(scenario: Scenario, patient: Patient, seed: u64, duration_s: f64) -> Self {
+        let (rate_bpm, pwv_m_s, fistula_ml_min) = (None, None, None);
+        Self { scenario, patient, seed, duration_s, rate_bpm, pwv_m_s, fistula_ml_min, noise: 1.0 }
+    }
+
+    /// The samples of both sensors. They never end: after `duration_s` the last state holds.
+    pub fn start(self) -> Result<impl Iterator<Item = Sensed> + Send + 'static, SimError> {
+        let treatment = Treatment::new(self)?;
+        let rig = Rig {
+            noise: self.noise,
+            is_restless: self.scenario == Scenario::Restless,
+            ..Rig::draw(self.seed, treatment.rate_bpm)
+        };
+        Ok(Sensors::new(moments(treatment), rig, self.seed))
+    }
+}
+
+/// The length of each beat.
+#[derive(Debug, Clone)]
+pub struct Rhythm {
+    chance: Chance,
+    is_fibrillating: bool,
+}
+
+impl Rhythm {
+    /// A sinus rhythm, which varies with breathing and a little by chance.
+    pub fn sinus(seed: u64) -> Self {
+        Self { chance: Chance::new(seed, Purpose::Rhythm), is_fibrillating: false }
+    }
+
+    /// The length of the beat that starts at `time_s`.
+    pub fn period_s(&mut self, rate_bpm: f64, time_s: f64) -> f64 {
+        let factor = if self.is_fibrillating {
+            self.chance.factor(0.22)
+        } else {
+            1.0 + 0.025 * breath(time_s + 1.0) + self.chance.normal(0.012)
+        };
+        (60.0 / rate_bpm * factor).max(0.28)
+    }
+}
+
+/// An endless run of beats.
+#[derive(Debug, Clone)]
+pub struct Treatment {
+    plan: Plan,
+    circulation: Circulation,
+    rhythm: Rhythm,
+    reflex: Reflex,
+    rate_bpm: f64,
+    rest: Drive,
+    resting_mmhg: f64,
+    /// The mean pressure that the walls have adapted to.
+    distending_mmhg: f64,
+    stressed_ml: f64,
+    lost_ml: f64,
+}
+
+impl Treatment {
+    /// Draws the patient, and brings the circulation to rest.
+    pub fn new(plan: Plan) -> Result<Self, SimError> {
+        let mut chance = Chance::new(plan.seed, Purpose::Body);
+        let is_fibrillating = plan.scenario == Scenario::Fibrillation;
+        let usual_m_s = plan.patient.expected_pwv(RESTING_MEAN).value;
+        let has_fistula = chance.between(0.0, 1.0) < FISTULA_SHARE;
+        let fistula_ml_min = f64::from(has_fistula) * chance.between(500.0, 1100.0);
+        let subject = Subject {
+            build: chance.factor(0.06),
+            aortic_width: AORTIC_WIDTH * chance.factor(0.07),
+            pwv_m_s: plan.pwv_m_s.or(Some(usual_m_s * chance.factor(0.13))),
+            fistula_ml_min: plan.fistula_ml_min.unwrap_or(fistula_ml_min),
+            ..Subject::healthy(plan.patient)
+        };
+        let usual_bpm = if is_fibrillating { 92.0 } else { 72.0 };
+        let rate_bpm = plan.rate_bpm.unwrap_or(usual_bpm * chance.factor(0.07));
+        let wanted_mmhg = 95.0 * chance.factor(0.05);
+
+        let mut rest = Drive { atrial_kick: f64::from(!is_fibrillating), ..Drive::paced(rate_bpm) };
+        let mut circulation = Circulation::new(subject, rest, FAST)?;
+        for _ in 0..SETTLING_BEATS {
+            let shortfall = wanted_mmhg / circulation.beat(rest).mean_mmhg();
+            rest.resistance =
+                (rest.resistance * shortfall.powf(rest.period_s.min(1.0))).clamp(0.3, 3.0);
+        }
+        let resting = circulation.periodic(rest)?.summary()?;
+        circulation.time_s = 0.0;
+        Ok(Self {
+            plan,
+            rhythm: Rhythm { is_fibrillating, ..Rhythm::sinus(plan.seed) },
+            reflex: Reflex::new(resting.aortic_mean_mmhg, resting.radial_systolic_mmhg),
+            rate_bpm,
+            rest,
+            resting_mmhg: resting.aortic_mean_mmhg,
+            distending_mmhg: resting.aortic_mean_mmhg,
+            stressed_ml: circulation.stressed_ml(),
+            lost_ml: 0.0,
+            circulation,
+        })
+    }
+}
+
+impl Iterator for Treatment {
+    type Item = Beat;
+
+    fn next(&mut self) -> Option<Beat> {
+        let time_s = self.circulation.time_s;
+        let strain = self.plan.scenario.strain(time_s / self.plan.duration_s);
+        let lost_ml = strain.lost * self.stressed_ml;
+        self.circulation.infuse(std::mem::replace(&mut self.lost_ml, lost_ml) - lost_ml);
+        let (power, lag_s) = STIFFENING;
+        let beat = self.circulation.beat(Drive {
+            period_s: self.rhythm.period_s(self.rate_bpm * self.reflex.rate(), time_s),
+            resistance: self.rest.resistance * self.reflex.resistance(strain),
+            contractility: self.reflex.contractility(),
+            wave_speed: (self.distending_mmhg / self.resting_mmhg).powf(power),
+            breathing_mmhg: BREATHING_MMHG,
+            ..self.rest
+        });
+        self.reflex.feel(&beat, strain);
+        self.distending_mmhg += (beat.mean_mmhg() - self.distending_mmhg) * beat.period_s() / lag_s;
+        Some(beat)
+    }
+}
