@@ -203,3 +203,10 @@ fn the_full_solver_is_within_4_percent_of_its_authors() {
         assert!(number(&found[error], "worst") < 4.0);
     }
 }
+
+#[test]
+#[ignore = "needs the outside data"]
+fn a_real_collapse_is_not_taken_for_a_cuff() {
+    let vitals = analyze(&outside("icu/v541l.csv"), &[]);
+    assert!(vitals[300..].iter().all(|second| second["pressure_quality"] != "cuff_inflated"));
+}

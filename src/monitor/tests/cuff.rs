@@ -49,6 +49,13 @@ fn scaled(share: impl Fn(f64) -> f64) -> impl Fn(Sensed) -> Sensed {
     move |sensed| Sensed { mmhg: 30.0 + share(sensed.time_s) * (sensed.mmhg - 30.0), ..sensed }
 }
 
+/// Checks that the run ends by showing the pulse scaled to 0.45.
+#[track_caller]
+fn assert_fallen(run: &Run) {
+    let before = run.vitals[14].systolic_mmhg.unwrap();
+    assert_near(run.last().systolic_mmhg, 30.0 + 0.45 * (before - 30.0), 5.0);
+}
+
 /// A cuff's share of the pulse, if it fades for 4 s from 16 s, and grows back from 30 to 45 s.
 fn squeezed(time_s: f64) -> f64 {
     ((20.0 - time_s) / 4.0).max((time_s - 30.0) / 15.0).clamp(0.0, 1.0)
@@ -66,23 +73,23 @@ fn a_pulse_that_fades_and_grows_back_without_swelling_is_a_cuff_too() {
 fn a_true_fall_is_shown_however_fast_it_is() {
     for fall_s in [2.0, 8.0, 25.0] {
         let falling = scaled(|time_s| (1.0 - 0.55 * (time_s - 16.0) / fall_s).clamp(0.45, 1.0));
-        let run = Run::new().until(28 + fall_s as usize, resting(), |at| pressure(falling(at)));
+        let run = Run::new().until(30 + fall_s as usize, resting(), |at| pressure(falling(at)));
         let withheld = run.vitals.iter().filter(|v| v.pressure_quality == Quality::CuffInflated);
         assert!(withheld.count() <= 3, "over {fall_s} s");
-        assert_near(run.last().systolic_mmhg, 70.0, 5.0);
+        assert_fallen(&run);
     }
     let falling = scaled(|time_s| (1.0 - 0.55 * (time_s - 16.0) / 25.0).clamp(0.45, 1.0));
-    let run = Run::new().command(Command::Cuff("120/75".parse().unwrap()));
+    let run = Run::new().command(Command::Cuff("130/75".parse().unwrap()));
     let run = run.until(53, resting(), |sensed| raw(falling(sensed)));
     assert!(run.vitals[10..].iter().all(|vitals| vitals.systolic_mmhg.is_some()));
-    assert_near(run.last().systolic_mmhg, 70.0, 5.0);
+    assert_fallen(&run);
 }
 
 #[test]
 fn a_fall_that_comes_while_the_cuff_is_up_is_shown_after_it() {
     let both = scaled(|time_s| squeezed(time_s).min(if time_s < 25.0 { 1.0 } else { 0.45 }));
     let run = Run::new().until(54, resting(), |sensed| pressure(both(sensed)));
-    assert_near(run.last().systolic_mmhg, 70.0, 5.0);
+    assert_fallen(&run);
 }
 
 #[test]

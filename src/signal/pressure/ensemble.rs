@@ -15,8 +15,9 @@ const OUT_OF_STEP: f64 = 0.18;
 /// With this share of the beats next to such an interval, the rhythm itself is irregular. Its beats are then
 /// all averaged, since leaving out the short ones would overstate pressure and output.
 const IRREGULAR_SHARE: f64 = 0.37;
-/// Movement also scatters the feet. In an irregular rhythm, three beats in four are this alike.
-const IRREGULAR_CORRELATION: f64 = 0.85;
+/// After a rhythm has been regular for this long, irregularity must outlast the window by this much.
+const SETTLED_S: f64 = 20.0;
+const MOVEMENT_S: f64 = 3.0;
 const SHAPE_CORRELATION: f64 = 0.88;
 /// Systole keeps its length when the period changes, so this much of each beat is not stretched.
 const SYSTOLE_S: f64 = 0.35;
@@ -30,8 +31,33 @@ pub struct Verdicts {
     pub irregular: bool,
 }
 
-/// Judges each beat against the median of the faultless ones.
-pub fn judge(beats: &[Beat]) -> Verdicts {
+/// Tells a new irregular rhythm from movement, which scatters the feet too, by how long it lasts.
+#[derive(Debug, Default)]
+pub struct Probation {
+    /// The seconds for which the window has looked regular, and then irregular.
+    regular_s: f64,
+    irregular_s: f64,
+}
+
+impl Probation {
+    /// Takes one second's look, and says whether the rhythm counts as irregular.
+    fn allows(&mut self, looks_irregular: bool, window_s: f64) -> bool {
+        if !looks_irregular {
+            let was_proven = self.irregular_s > window_s + MOVEMENT_S;
+            self.regular_s = if was_proven { 0.0 } else { self.regular_s + 1.0 };
+            self.irregular_s = 0.0;
+            return false;
+        }
+        self.irregular_s += 1.0;
+        if self.regular_s < SETTLED_S {
+            self.regular_s = 0.0;
+        }
+        self.regular_s < SETTLED_S || self.irregular_s > window_s + MOVEMENT_S
+    }
+}
+
+/// Judges each beat against the median of the faultless ones. Called once a second.
+pub fn judge(beats: &[Beat], probation: &mut Probation, window_s: f64) -> Verdicts {
     let sound = || beats.iter().filter(|beat| beat.fault.is_none());
     let period_s = median(sound().map(|beat| beat.period_s));
     let height = median(sound().map(|beat| beat.height));
@@ -42,9 +68,8 @@ pub fn judge(beats: &[Beat]) -> Verdicts {
     let is_ectopic =
         |index: usize| beats[index.saturating_sub(1)..=index].iter().any(is_out_of_step);
     let ectopics = (0..beats.len()).filter(|&index| beats[index].fault.is_none()).map(is_ectopic);
-    let likeness = sound().map(|beat| stats::correlation(beat.own_outline(), &template));
-    let irregular = stats::mean(ectopics.map(f64::from)) > IRREGULAR_SHARE
-        && stats::quantile(likeness, 0.25) > IRREGULAR_CORRELATION;
+    let looks_irregular = stats::mean(ectopics.map(f64::from)) > IRREGULAR_SHARE;
+    let irregular = probation.allows(looks_irregular, window_s);
 
     let compare = |index: usize, beat: &Beat| {
         let (heights, likeness) =

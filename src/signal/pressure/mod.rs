@@ -8,6 +8,7 @@ mod occlusion;
 
 use beat::{Beat, LEAST_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
 pub use beat::{LIVING_MMHG, PERIODS_S, screen};
+use ensemble::Probation;
 pub use ensemble::closed;
 use feet::FootFinder;
 use guard::{Guard, Size};
@@ -74,6 +75,7 @@ pub struct PressureChannel {
     finder: FootFinder,
     guard: Guard,
     occlusion: Occlusion,
+    probation: Probation,
     open_foot_s: Option<f64>,
     beats: Deque<Beat, 96>,
     accepted_feet_s: Deque<f64, 96>,
@@ -92,6 +94,7 @@ impl PressureChannel {
             finder: FootFinder::default(),
             guard: Guard::default(),
             occlusion: Occlusion::default(),
+            probation: Probation::default(),
             open_foot_s: None,
             beats: Deque::new(),
             accepted_feet_s: Deque::new(),
@@ -150,7 +153,7 @@ impl PressureChannel {
         let from_s = since_s.max(now_s - self.window_s);
         let is_recent = |beat: &&Beat| beat.end_s() > from_s && beat.foot_s >= since_s;
         let beats: Vec<Beat> = self.beats.iter().filter(is_recent).cloned().collect();
-        let verdicts = ensemble::judge(&beats);
+        let verdicts = ensemble::judge(&beats, &mut self.probation, self.window_s);
         let accepted = beats.iter().zip(&verdicts.rejections).filter(|(_, why)| why.is_none());
         let accepted: Vec<&Beat> = accepted.map(|(beat, _)| beat).collect();
 
@@ -176,7 +179,7 @@ impl PressureChannel {
         if let Some(quality) = interruption {
             // The fault may run on a little without showing in the next second.
             self.unbroken_since_s = Some(now_s + 0.4);
-            Err(quality)
+            Err(if cuff == Verdict::Fading { Quality::CuffInflated } else { quality })
         } else if cuff == Verdict::Fading {
             Err(Quality::CuffInflated)
         } else if quiet_s > PERIODS_S.end() + 0.4 {

@@ -7,6 +7,8 @@
 //! while the pulse changes quickly, is gone after such a change, or is still coming back. No
 //! threshold has a unit, so a raw tonometer is watched in the same way.
 
+use std::ops::Range;
+
 use heapless::Deque;
 
 use super::Trace;
@@ -18,13 +20,17 @@ use crate::{
 
 const HALF_RISE: usize = points(0.06);
 /// The usual upstroke is that of this long ago, before any fading began.
-const USUAL_AGO_S: std::ops::Range<f64> = 3.0..15.0;
+const USUAL_AGO_S: Range<f64> = 3.0..15.0;
 /// An upstroke under this share of the usual one is weak: in a regular and an irregular rhythm.
 const WEAK: [f64; 2] = [0.75, 0.4];
 /// Over this share it is swollen.
 const SWOLLEN: f64 = 1.2;
 /// Within this share of the usual size and level it has recovered.
 const RECOVERED: f64 = 0.12;
+/// A change says something only if the usual upstrokes lie within this share of one another.
+const CALM: f64 = 0.25;
+/// The pressure behind a shut cuff is at least this many usual upstrokes under their top.
+const DRAINED: f64 = 0.9;
 /// Under this share there is no pulse.
 const GONE: f64 = 0.1;
 /// A fading pulse loses at least this much in each beat.
@@ -62,6 +68,12 @@ struct Rhythm {
     period_s: f64,
     is_irregular: bool,
     seen_s: f64,
+}
+
+impl Rhythm {
+    fn is_in_step(&self, from: &Upstroke, to: &Upstroke) -> bool {
+        self.is_irregular || ((to.time_s - from.time_s) / self.period_s - 1.0).abs() < 0.15
+    }
 }
 
 /// A pulse that has vanished.
@@ -102,7 +114,7 @@ impl Occlusion {
         let Some(last) = self.upstrokes.back().copied() else { return Verdict::Free };
         let is_gone = now_s - last.time_s > 2.0 * rhythm.period_s + 0.8;
         if self.loss.is_some() {
-            return self.follow_loss(is_gone, now_s);
+            return self.follow_loss(rhythm, is_gone, now_s);
         }
         if now_s - rhythm.seen_s > USUAL_AGO_S.end || usual.rise.is_nan() {
             return Verdict::Free;
@@ -110,11 +122,19 @@ impl Occlusion {
 
         let (is_changed, is_changing) = self.squeeze(rhythm, usual.rise);
         if is_gone {
-            self.loss = Some(Loss { since_s: now_s, usual, is_cuff: is_changed, returned_s: None });
-            return self.follow_loss(is_gone, now_s);
+            // Behind a cuff the arm drains; a clamped or a knocked line stays up.
+            let level = trace.smooth.last().copied().unwrap_or(f64::NAN);
+            let is_cuff = is_changed && level < usual.top - DRAINED * usual.rise;
+            self.loss = Some(Loss { since_s: now_s, usual, is_cuff, returned_s: None });
+            return self.follow_loss(rhythm, is_gone, now_s);
         }
-        let is_overdue = !rhythm.is_irregular && now_s - last.time_s > 1.2 * rhythm.period_s + 0.2;
-        if is_changing || is_changed && is_overdue { Verdict::Fading } else { Verdict::Free }
+        let is_overdue = now_s - last.time_s > 1.2 * rhythm.period_s + 0.2;
+        let rises = || self.since(now_s, USUAL_AGO_S).map(|upstroke| upstroke.rise);
+        let scatter =
+            (stats::quantile(rises(), 0.85) - stats::quantile(rises(), 0.15)) / usual.rise;
+        let is_telling = !rhythm.is_irregular && scatter < CALM;
+        let is_fading = is_telling && (is_changing || is_changed && is_overdue);
+        if is_fading { Verdict::Fading } else { Verdict::Free }
     }
 
     /// Whether the newest upstroke looks squeezed, and whether the one before bears that out.
@@ -125,28 +145,32 @@ impl Occlusion {
         else {
             return (false, false);
         };
-        let is_in_step = |from: &Upstroke, to: &Upstroke| {
-            rhythm.is_irregular || ((to.time_s - from.time_s) / rhythm.period_s - 1.0).abs() < 0.2
-        };
         let fades = |from: &Upstroke, to: &Upstroke| {
-            is_in_step(from, to) && to.rise < (1.0 - FADING) * from.rise && to.top < from.top
+            rhythm.is_in_step(from, to) && to.rise < (1.0 - FADING) * from.rise && to.top < from.top
         };
         let is_large = |upstroke: &Upstroke| upstroke.rise > SWOLLEN * usual_rise;
-        let swells = |from, to| !rhythm.is_irregular && is_in_step(from, to) && is_large(to);
+        let swells = |from, to| !rhythm.is_irregular && rhythm.is_in_step(from, to) && is_large(to);
         let is_weak = last.rise < WEAK[usize::from(rhythm.is_irregular)] * usual_rise;
         let (has_faded, has_swollen) = (is_weak && fades(before, last), swells(before, last));
-        let was_swollen = swells(earlier, before) && is_in_step(before, last);
+        let was_swollen = swells(earlier, before) && rhythm.is_in_step(before, last);
         let is_changing = has_faded && (fades(earlier, before) || was_swollen)
             || has_swollen && was_swollen && !is_large(first);
         (has_faded || has_swollen || was_swollen, is_changing)
     }
 
-    fn follow_loss(&mut self, is_gone: bool, now_s: f64) -> Verdict {
+    fn follow_loss(&mut self, rhythm: Rhythm, is_gone: bool, now_s: f64) -> Verdict {
         let [now, just_before, then] =
             [0.0, 0.5, 1.0].map(|ago| self.typical(now_s, ago * STEADY_S..(ago + 0.5) * STEADY_S));
         let Some(loss) = &mut self.loss else { return Verdict::Free };
-        let Loss { since_s, usual, is_cuff, .. } = *loss;
         loss.returned_s = if is_gone { None } else { loss.returned_s.or(Some(now_s)) };
+        // A cuff too quick to be seen inflating still shows by the way that it lets go.
+        let mut steps =
+            self.upstrokes.iter().rev().skip(1).zip(self.upstrokes.iter().rev()).take(3);
+        loss.is_cuff |= steps.all(|(from, to)| {
+            let is_growing = from.rise < to.rise && from.top < to.top;
+            from.time_s > loss.since_s && is_growing && rhythm.is_in_step(from, to)
+        });
+        let Loss { since_s, usual, is_cuff, .. } = *loss;
         let apart = |a: Upstroke, b: Upstroke| {
             (a.rise - b.rise).abs().max((a.top - b.top).abs()) / usual.rise
         };
@@ -154,13 +178,11 @@ impl Occlusion {
         let (verdict, is_over) = match loss.returned_s {
             None if is_cuff && now_s - since_s < LONGEST_SHUT_S => (Verdict::Occluded, false),
             None => (Verdict::Free, now_s - since_s > LONGEST_SHUT_S),
-            // A cuff too quick to be seen inflating still shows by the way that it lets go.
-            Some(returned_s) if is_cuff || now.rise < WEAK[1] * usual.rise => {
-                loss.is_cuff = true;
+            Some(returned_s) if is_cuff => {
                 let may_be_own = now.top < usual.top || now_s - returned_s > LONGEST_SWOLLEN_S;
                 (Verdict::Occluded, has_recovered || may_be_own && apart(now, then) < GROWTH)
             }
-            Some(_) => (Verdict::Free, true),
+            Some(_) => (Verdict::Free, now.rise > WEAK[0] * usual.rise),
         };
         if is_over || now_s - since_s > LONGEST_S {
             *self = Self::default();
@@ -168,9 +190,13 @@ impl Occlusion {
         verdict
     }
 
+    fn since(&self, now_s: f64, ago_s: Range<f64>) -> impl Iterator<Item = &Upstroke> {
+        self.upstrokes.iter().filter(move |upstroke| ago_s.contains(&(now_s - upstroke.time_s)))
+    }
+
     /// The median upstroke of some time ago; NaN if there was none.
-    fn typical(&self, now_s: f64, ago_s: std::ops::Range<f64>) -> Upstroke {
-        let then = || self.upstrokes.iter().filter(|up| ago_s.contains(&(now_s - up.time_s)));
+    fn typical(&self, now_s: f64, ago_s: Range<f64>) -> Upstroke {
+        let then = || self.since(now_s, ago_s.clone());
         let (rise, top) = (median(then().map(|up| up.rise)), median(then().map(|up| up.top)));
         Upstroke { time_s: now_s - ago_s.start, rise, top }
     }

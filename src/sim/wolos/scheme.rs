@@ -88,6 +88,8 @@ struct End {
     rest_area: f64,
     /// 1/f.
     softness: f64,
+    /// When the step began.
+    old_area: f64,
 }
 
 /// Where tubes meet.
@@ -146,6 +148,7 @@ impl Scheme {
                     pace: 2.0 * step_s / cell_cm,
                     rest_area: area(point),
                     softness: 1.0 / tube.stiffness_mmhg,
+                    old_area: area(point),
                 });
             }
             spans.push((first..first + tube.cells + 1, cell_cm));
@@ -267,7 +270,11 @@ fn hold(ends: &[End], mmhg: f64, areas: &mut [f64]) -> (f64, f64) {
 impl Node {
     /// Finds the pressure by Newton's method, and then the flow at each end.
     fn step(&mut self, points: &mut State, middles: &State, step_s: f64) -> Result<(), usize> {
-        let arriving: f64 = self.ends.iter().map(|end| end.sign * middles.flow[end.middle]).sum();
+        let mut arriving = 0.0;
+        for end in &mut self.ends {
+            arriving += end.sign * middles.flow[end.middle];
+            end.old_area = points.area[end.point];
+        }
         let (old_mmhg, leak) = (self.mmhg, self.conductance * step_s / 2.0);
         let known_ml = self.volume_ml + (arriving + self.source_ml_s) * step_s - leak * old_mmhg;
         let is_solved = (0..NEWTON_ROUNDS).any(|_| {
@@ -277,13 +284,21 @@ impl Node {
             (self.volume_ml - self.held.0).abs() < TOLERANCE * self.held.0
         });
         self.middle_mmhg = (old_mmhg + self.mmhg) / 2.0;
-        for &End { tube, point, middle, sign, pace, softness, .. } in &self.ends {
+        let per_s = 1.0 / step_s;
+        for &End { tube, point, middle, sign, length_cm, pace, softness, old_area, .. } in
+            &self.ends
+        {
             let (area, flow, speed) = (points.area[point], points.flow[point], points.speed[point]);
             let fall = self.middle_mmhg - middles.mmhg[middle];
-            let push = flow * speed - middles.flow[middle] * middles.speed[middle]
+            // Momentum comes in with the flow that the half cell's volume says has crossed its
+            // edge. The end's own flow would feed on itself wherever blood enters a tube.
+            let crossing = middles.flow[middle] - sign * length_cm * (area - old_area) * per_s;
+            let per_area = 1.0 / area;
+            let push = crossing * crossing * per_area
+                - middles.flow[middle] * middles.speed[middle]
                 + (area + middles.area[middle]) * fall * (0.5 / DENSITY);
             let flow = flow - sign * pace * push - step_s * FRICTION * speed;
-            let speed = flow / area;
+            let speed = flow * per_area;
             (points.flow[point], points.speed[point], points.mmhg[point]) =
                 (flow, speed, self.mmhg);
             if !(is_solved && (2.0 * DENSITY * speed * speed + self.mmhg) * softness < 1.0) {

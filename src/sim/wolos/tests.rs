@@ -58,7 +58,7 @@ fn a_small_pulse_travels_at_the_tube_laws_speed() {
         length_cm: 100.0,
         radii_cm: [1.0; 2],
         stiffness_mmhg: 400.0,
-        cells: 200,
+        cells: 600,
     };
     let mut scheme = Scheme::new(&[tube], 2, 1e-4);
     let at_60_cm: Vec<f64> = (0..2000)
