@@ -16,6 +16,7 @@ use crate::{
     signal::{Reading, Sample},
     sim::{
         feeder::{Feeder, Wiring},
+        scenario::{Plan, Scenario},
         sensors::{RATE_HZ, Sensed},
     },
     stats,
@@ -34,6 +35,10 @@ const CHAIRS: [(f64, Sex, f64, f64, Wiring); 6] = [
 /// The first chair also has a short treatment that ended some time before.
 const EARLIER_S: u32 = 200;
 const CHANGE_OVER_S: i64 = 1800;
+
+/// The history is this share of each course, so the second patient's pressure gives way soon after.
+const COURSE_SHARE: f64 = 0.72;
+const SHORTEST_COURSE_S: f64 = 600.0;
 
 type Body = Box<dyn Iterator<Item = Sensed> + Send>;
 
@@ -83,9 +88,7 @@ fn write_past(config: &ChairConfig, number: u8, history_s: u32) -> anyhow::Resul
     }
     let (mut chair, body) = treat(config, state, start, number, history_s)?;
     store.commit(&config.setup.address, &chair.poll_entries(), chair.state())?;
-    Ok(Box::new(
-        body.map(move |sensed| Sensed { time_s: sensed.time_s - f64::from(history_s), ..sensed }),
-    ))
+    Ok(body)
 }
 
 fn enter(chair: &mut Chair, action: Action) -> anyhow::Result<()> {
@@ -115,7 +118,15 @@ fn treat(
         height_cm: Some(height.try_into()?),
         weight_kg: Some(weight.try_into()?),
     };
-    let mut body = body(&facts, number, seconds)?;
+    let scenario = match number {
+2 => Scenario::Hypovolaemia,
+5 => Scenario::Fibrillation,
+6 => Scenario::Restless,
+9 => Scenario::Vasodilation,
+_ => Scenario::Stable,
+};
+let course_s = (f64::from(seconds) / COURSE_SHARE).max(SHORTEST_COURSE_S);
+let mut body = Plan::new(scenario, facts.patient(), number.into(), course_s).start()?;
     let first: Vec<Sensed> = body.by_ref().take(10 * RATE_HZ as usize).collect();
     let [systolic_mmhg, diastolic_mmhg] = [0.98, 0.02]
         .map(|share| stats::quantile(first.iter().map(|sensed| sensed.mmhg), share).round());
@@ -135,14 +146,4 @@ fn treat(
         chair.handle_second(start + SignedDuration::from_secs(second.into()), Storage::default());
     }
     Ok((chair, Box::new(body)))
-}
-
-fn body(facts: &Facts, number: u8, _history_s: u32) -> anyhow::Result<Body> {
-    use crate::sim::{patient::*, sensors::Sensors};
-    let model = crate::model::calibration::Model::built_in()?;
-    Ok(Box::new(Sensors::new(
-        VirtualPatient::new(&model, Physiology::resting(facts.patient()), number.into()),
-        1.0,
-        number.into(),
-    )))
 }
