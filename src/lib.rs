@@ -10,12 +10,16 @@ mod config;
 mod daemon;
 mod device;
 mod export;
+#[doc(hidden)]
+pub mod fuzz;
 mod message;
+mod metrics;
 mod model;
 mod monitor;
 mod mqtt;
 mod recording;
 mod secret;
+mod service;
 mod signal;
 mod sim;
 mod stats;

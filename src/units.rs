@@ -16,6 +16,31 @@ impl MmHg {
 /// Standard gravity, in m/s².
 pub const GRAVITY_M_S2: f64 = 9.80665;
 
+/// A unit that accelerations come in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum AccelerationUnit {
+    /// Metres a second squared.
+    #[serde(rename = "m/s2", alias = "m/s²", alias = "m/s^2")]
+    #[value(name = "m/s2", alias = "m/s²", alias = "m/s^2", alias = "m/s/s")]
+    MetresPerSecondSquared,
+    /// Standard gravities.
+    G,
+    /// Thousandths of one.
+    Mg,
+}
+
+impl AccelerationUnit {
+    /// One of it, in m/s².
+    pub fn in_m_s2(self) -> f64 {
+        match self {
+            Self::MetresPerSecondSquared => 1.0,
+            Self::G => GRAVITY_M_S2,
+            Self::Mg => GRAVITY_M_S2 / 1e3,
+        }
+    }
+}
+
 /// An entered value that cannot be right.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[error("{0}")]

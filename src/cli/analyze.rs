@@ -17,7 +17,7 @@ use crate::{
         tree::Site,
     },
     monitor::{Monitor, Settings, single_beat},
-    recording::Recording,
+    recording::{Layout, Recording},
     signal::{
         Reading, Sample,
         pressure::{PERIODS_S, WINDOWS_S},
@@ -29,7 +29,7 @@ const PROGRESS_STEPS: u64 = 1000;
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// A CSV file, or a WFDB record's .hea file
+    /// A CSV or EDF file, or a WFDB record's .hea file
     file: PathBuf,
     /// The form of the output [default: table; jsonl with --beats]
     #[arg(long, ignore_case = true)]
@@ -61,6 +61,8 @@ pub struct Flags {
     /// A measured aortic pulse wave velocity
     #[arg(long, value_name = "M_S")]
     pwv: Option<Pwv>,
+    #[command(flatten)]
+    layout: Layout,
 }
 
 pub fn main(flags: &Flags) -> anyhow::Result<()> {
@@ -75,13 +77,15 @@ pub fn main(flags: &Flags) -> anyhow::Result<()> {
     let format = flags.format.unwrap_or(if flags.beats { Format::Jsonl } else { Format::Table });
     let mut printer = Printer::new(io::stdout().lock(), format);
     let outcome =
-        Recording::open(&flags.file, flags.site).map_err(Into::into).and_then(|recording| {
-            advise(flags, recording.first_pressure());
-            match flags.single_beat {
-                true => Ok(printer.print(&single_beat(&settings, &one_beat(recording)?)?)?),
-                false => replay(recording, Monitor::new(settings), flags.beats, &mut printer),
-            }
-        });
+        Recording::open(&flags.file, &Layout { site: flags.site, ..flags.layout.clone() })
+            .map_err(Into::into)
+            .and_then(|recording| {
+                advise(flags, recording.first_pressure());
+                match flags.single_beat {
+                    true => Ok(printer.print(&single_beat(&settings, &one_beat(recording)?)?)?),
+                    false => replay(recording, Monitor::new(settings), flags.beats, &mut printer),
+                }
+            });
     outcome.with_context(|| flags.file.display().to_string())
 }
 

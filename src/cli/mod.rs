@@ -4,6 +4,7 @@ mod analyze;
 mod check;
 #[cfg(feature = "demo")]
 mod demo;
+mod logging;
 mod print;
 mod run;
 mod simulate;
@@ -11,15 +12,14 @@ mod stored;
 mod ward;
 
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{self, Write},
     path::{Path, PathBuf},
     process::ExitCode,
 };
 
 use anyhow::Context;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
-use tracing_subscriber::EnvFilter;
 
 use crate::{
     config::{self, ConfigError},
@@ -31,7 +31,10 @@ use crate::{
 
 /// A haemodynamic monitor for the dialysis chair. For research; not a medical device.
 #[derive(Parser)]
-#[command(version)]
+#[command(
+    version,
+    after_long_help = "The package keeps its configs in /etc/chairside, its stores in /var/lib/chairside and its manual in /usr/share/doc/chairside."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -44,11 +47,11 @@ enum Command {
     Demo(demo::Flags),
     /// Run the chair's daemon
     Run(ConfigFlag),
-    /// Validate a config, and try each of its ports and its broker
-    Check(ConfigFlag),
+    /// Try a config with its ports, sensors and broker; or say what is on the serial ports
+    Check(check::Flags),
     /// Run the ward's display server
     Ward(ConfigFlag),
-    /// Run a CSV or WFDB recording through the monitor
+    /// Run a CSV, WFDB or EDF recording through the monitor
     Analyze(analyze::Flags),
     /// Write a virtual patient to a file, or stream one to pseudo-terminals
     Simulate(simulate::Flags),
@@ -64,6 +67,16 @@ enum Command {
     Schema {
         /// The topic's last level
         topic: Topic,
+    },
+    /// Print a shell's completions
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write the man pages
+    Manual {
+        /// The folder to write them in
+        folder: PathBuf,
     },
 }
 
@@ -109,7 +122,7 @@ impl PatientFlags {
 /// Runs the `chairside` program on the process's arguments.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    start_logging(if matches!(command, Command::Run(_) | Command::Ward(_)) {
+    logging::start(if matches!(command, Command::Run(_) | Command::Ward(_)) {
         "info"
     } else {
         "error"
@@ -118,7 +131,7 @@ pub fn main() -> ExitCode {
         #[cfg(feature = "demo")]
         Command::Demo(flags) => block_on(demo::main(flags)),
         Command::Run(flag) => block_on(run::main(flag)),
-        Command::Check(flag) => block_on(check::main(flag)),
+        Command::Check(flags) => block_on(check::main(flags)),
         Command::Ward(flag) => block_on(ward::main(flag)),
         Command::Treatments(source) => stored::list(&source),
         Command::Export(flags) => stored::export(&flags),
@@ -127,6 +140,13 @@ pub fn main() -> ExitCode {
         Command::Schema { topic } => {
             writeln!(io::stdout(), "{:#}", schema::of(topic).as_value()).map_err(Into::into)
         }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "chairside", &mut script);
+            io::stdout().write_all(&script).map_err(Into::into)
+        }
+        Command::Manual { folder } => clap_mangen::generate_to(Cli::command(), &folder)
+            .with_context(|| folder.display().to_string()),
         Command::Analyze(flags) => analyze::main(&flags),
         Command::Simulate(flags) => simulate::main(&flags),
     };
@@ -145,14 +165,6 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
-}
-
-/// Logs to standard error. `RUST_LOG` overrides the level.
-fn start_logging(level: &str) {
-    let filter = EnvFilter::try_from_default_env()
-        .unwrap_or_else(|_| EnvFilter::new(format!("chairside={level}")));
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
-    logger.with_writer(io::stderr).with_ansi(io::stderr().is_terminal()).init();
 }
 
 fn block_on(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {

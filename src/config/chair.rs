@@ -11,6 +11,7 @@ use super::{ConfigError, load};
 use crate::{
     device::spec::{Column, PortSpec},
     message::{Address, AlertKind, Name},
+    metrics::MetricsSpec,
     model::{
         calibration::{Method, Model},
         patient::{Patient, Sex},
@@ -34,7 +35,9 @@ use crate::{
 #[serde(deny_unknown_fields)]
 struct ChairFile {
     ward: Name,
-    chair: Name,
+    chair: Option<Name>,
+    #[serde(default)]
+    metrics: MetricsSpec,
     #[serde(default)]
     home_assistant: bool,
     #[serde(default)]
@@ -86,6 +89,8 @@ pub struct ChairConfig {
     pub store: StoreSpec,
     /// Whether it announces itself to Home Assistant.
     pub home_assistant: bool,
+    /// Its Prometheus endpoint.
+    pub metrics: MetricsSpec,
 }
 
 impl ChairConfig {
@@ -94,6 +99,7 @@ impl ChairConfig {
         let ChairFile {
             ward,
             chair,
+            metrics,
             home_assistant,
             mqtt,
             store,
@@ -103,6 +109,14 @@ impl ChairConfig {
             model,
             port: mut ports,
         } = load::deserialize(text)?;
+        // One config then serves every chair of a ward.
+        let host_name = || rustix::system::uname().nodename().to_string_lossy().parse();
+        let chair = chair.map_or_else(host_name, Ok).map_err(|why| {
+            ConfigError::key(
+                "chair",
+                format!("is not given, and the host's name will not do: {why}"),
+            )
+        })?;
         check_ports(&ports)?;
         ports.iter_mut().for_each(|port| port.path = folder.join(&port.path));
 
@@ -143,7 +157,14 @@ impl ChairConfig {
         let store = super::store(store, folder, &format!("chair-{ward}-{chair}.db"))?;
         let setup =
             Setup { address: Address { ward, chair }, settings, sensors, treatment, alerts };
-        Ok(Self { setup, broker: super::broker(mqtt, folder)?, ports, store, home_assistant })
+        Ok(Self {
+            setup,
+            broker: super::broker(mqtt, folder)?,
+            ports,
+            store,
+            home_assistant,
+            metrics,
+        })
     }
 }
 
@@ -156,10 +177,10 @@ pub fn load_tree(path: Option<&Path>) -> Result<Tree, String> {
 }
 
 fn check_ports(ports: &[PortSpec]) -> Result<(), ConfigError> {
-    if ports.is_empty() {
+    if ports.iter().all(PortSpec::is_cuff) {
         return Err(ConfigError::key(
             "port",
-            "there must be a [[port]] table for each serial port",
+            "there must be a [[port]] table for a tonometer or an accelerometer",
         ));
     }
     for (index, port) in ports.iter().enumerate() {

@@ -27,8 +27,8 @@ fn the_example_is_valid_and_so_are_its_commented_keys() {
             .join("\n")
     };
     assert!(parse(&uncommented(one_port)).unwrap().setup.settings.cuff.is_some());
-    let two_ports = uncommented(&format!("ward = 'a'\nchair = 'b'\n# {two_ports}"));
-    assert_eq!(parse(&two_ports).unwrap().ports.len(), 2);
+    let two_ports = uncommented(&format!("ward = 'a'\n# {two_ports}"));
+    assert_eq!(parse(&two_ports).unwrap().ports.len(), 3);
 }
 
 #[test]
@@ -78,7 +78,7 @@ fn faults_are_refused_by_name() {
         assert!(error.contains(message), "{error}");
     }
     assert!(parse(&MINIMAL.replace("'a'", "'a/#'")).unwrap_err().starts_with("ward: a name has"));
-    assert!(parse("ward = 'a'").unwrap_err().contains("missing field `chair`"));
+    assert!(parse("chair = 'a'").unwrap_err().contains("missing field `ward`"));
 }
 
 #[test]

@@ -10,6 +10,7 @@ use serde::Deserialize;
 use super::{ConfigError, load};
 use crate::{
     message::Name,
+    metrics::MetricsSpec,
     mqtt::{Broker, BrokerTable},
     secret::Secret,
     store::StoreSpec,
@@ -28,6 +29,8 @@ struct WardFile {
     http: HttpTable,
     #[serde(default)]
     store: StoreSpec,
+    #[serde(default)]
+    metrics: MetricsSpec,
 }
 
 #[derive(Default, Deserialize)]
@@ -51,12 +54,14 @@ pub struct WardConfig {
     pub passwords: Passwords,
     /// Where it keeps its history.
     pub store: StoreSpec,
+    /// Its Prometheus endpoint.
+    pub metrics: MetricsSpec,
 }
 
 impl WardConfig {
     /// Checks a config's text. Its relative paths start from `folder`.
     pub fn parse(text: &str, folder: &Path) -> Result<Self, ConfigError> {
-        let WardFile { ward, mqtt, http, store } = load::deserialize(text)?;
+        let WardFile { ward, mqtt, http, store, metrics } = load::deserialize(text)?;
         let password = |key: &str, path: Option<PathBuf>| {
             let read = |path: PathBuf| match Secret::read(&folder.join(path))? {
                 short if short.expose().chars().count() < SHORTEST_PASSWORD => {
@@ -92,6 +97,7 @@ impl WardConfig {
             listen,
             passwords: Passwords { staff, viewer },
             store,
+            metrics,
         })
     }
 }

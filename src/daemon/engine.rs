@@ -15,13 +15,15 @@ use tracing::{info, warn};
 
 use super::recorder::Desk;
 use crate::{
+    device::port::Brought,
     message::{
         Action, Address, Alert, PortState, PortStatus, Quality, Record, Reply, Request, Status,
         Topic, Treatment, Vitals, word,
     },
     monitor::chair::{Chair, Entry},
     mqtt::{Delivery, Event, Link},
-    signal::Sample,
+    service,
+    units::Cuff,
 };
 
 /// Each second is analysed this long after its end, when its last samples have come through USB.
@@ -35,8 +37,8 @@ const COMMANDS_A_SECOND: u32 = 20;
 
 /// What reaches the chair's thread.
 pub enum Input {
-    /// One read of a port.
-    Samples(Vec<Sample>),
+    /// What a port has read.
+    Port(Brought),
     /// News from the broker.
     Broker(Event),
     /// The daemon is ending.
@@ -59,6 +61,7 @@ pub struct Engine {
     announced: Option<News>,
     logged: [Quality; 3],
     commands: u32,
+    status: watch::Sender<Status>,
 }
 
 impl Engine {
@@ -73,6 +76,7 @@ impl Engine {
         epoch: Instant,
     ) -> Self {
         Self {
+            status: watch::Sender::new(Status::offline(address.clone())),
             address,
             chair,
             link,
@@ -86,6 +90,11 @@ impl Engine {
         }
     }
 
+    /// The status as it changes, whether or not the broker hears it.
+    pub fn watch_status(&self) -> watch::Receiver<Status> {
+        self.status.subscribe()
+    }
+
     /// Runs until it is told to stop, and then says that the chair is offline.
     pub fn run(mut self, queue: &Receiver<Input>) {
         for second in 1.. {
@@ -93,6 +102,7 @@ impl Engine {
                 break;
             }
             self.finish(second);
+            service::alive();
         }
         self.record();
         let status = Status {
@@ -116,7 +126,8 @@ impl Engine {
 
     fn handle(&mut self, input: Input) -> Option<()> {
         match input {
-            Input::Samples(samples) => {
+            Input::Port(Brought::Cuff(cuff)) => self.take_cuff(cuff),
+            Input::Port(Brought::Samples(samples)) => {
                 samples.into_iter().for_each(|sample| self.chair.handle_sample(sample))
             }
             Input::Broker(Event::Connected) => {
@@ -159,6 +170,12 @@ impl Engine {
             }
         };
         self.link.publish(self.address.topic(Topic::Reply), &reply, Delivery::Acknowledged);
+    }
+
+    fn take_cuff(&mut self, cuff: Cuff) {
+        let action =
+            Action::Cuff { systolic_mmhg: cuff.systolic().0, diastolic_mmhg: cuff.diastolic().0 };
+        self.obey(Request { id: None, treatment: None, action: Ok(action) }, false);
     }
 
     fn finish(&mut self, second: u64) {
@@ -220,6 +237,7 @@ impl Engine {
                 self.link.publish(self.address.topic(Topic::Status), &status, Delivery::Retained);
             self.announced = news.filter(|_| is_sent);
         }
+        self.status.send_replace(status);
     }
 
     fn log_changes(&mut self, vitals: &Vitals) {

@@ -6,6 +6,8 @@ mod backlog;
 mod courier;
 mod engine;
 mod recorder;
+#[cfg(test)]
+mod soak;
 
 use std::{
     sync::{Arc, mpsc::sync_channel},
@@ -23,9 +25,10 @@ use crate::{
     config::ChairConfig,
     device::port::Port,
     message::{Status, Topic, discovery},
+    metrics,
     monitor::chair::Chair,
     mqtt::{Event, Link, Session},
-    store,
+    service, store,
 };
 
 /// Reads that may wait for the monitor: four seconds of two ports, a read each millisecond.
@@ -34,11 +37,11 @@ const FAREWELL: Duration = Duration::from_secs(2);
 
 /// Runs a chair until `stop` completes.
 pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
-    let ChairConfig { setup, broker, ports, store, home_assistant } = config;
+    let ChairConfig { setup, broker, ports, store, home_assistant, metrics } = config;
     let address = setup.address.clone();
     info!(ward = %address.ward, chair = %address.chair, version = env!("CARGO_PKG_VERSION"), store = %store.path.display(), "starting");
     let desk = Arc::new(Desk::default());
-    let (recorder, state) = Recorder::open(address.clone(), store.clone(), desk.clone())
+    let (recorder, state) = Recorder::open(setup.clone(), store.clone(), desk.clone())
         .with_context(|| format!("the store {}", store.path.display()))?;
     let epoch = Instant::now();
     let chair = Chair::new(setup, state, Timestamp::now(), store::salt());
@@ -49,7 +52,7 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
     for spec in ports {
         let inputs = inputs.clone();
         let (port, health) =
-            Port::new(spec, epoch, move |samples| inputs.try_send(Input::Samples(samples)).is_ok());
+            Port::new(spec, epoch, move |brought| inputs.try_send(Input::Port(brought)).is_ok());
         port_tasks.spawn(port.run());
         healths.push(health);
     }
@@ -75,6 +78,12 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
 
     let discovery = if home_assistant { discovery::announcements(&address) } else { Vec::new() };
     let engine = Engine::new(address, chair, link.clone(), healths, desk.clone(), discovery, epoch);
+    let (status, connection) = (engine.watch_status(), link.clone());
+    let _metrics = metrics::serve(metrics, move || {
+        (vec![status.borrow().clone()], connection.connection().is_some())
+    })
+    .await?;
+    service::ready();
     let recorder_link = link.clone();
     let mut recorder = spawn_blocking(move || recorder.run(recorder_link));
     let mut engine = spawn_blocking(move || engine.run(&queue));

@@ -11,8 +11,8 @@ use tracing::{error, info, warn};
 
 use super::{backlog::Backlog, courier::Courier};
 use crate::{
-    message::{Address, Holdings, Record, Wanted},
-    monitor::chair::{Entry, State, Storage},
+    message::{Holdings, Record, Wanted},
+    monitor::chair::{Chair, Entry, Setup, State, Storage},
     mqtt::Link,
     store::{Store, StoreError, StoreSpec},
 };
@@ -25,6 +25,8 @@ const PRUNE: Duration = Duration::from_secs(10);
 const NEARLY_FULL_BYTES: u64 = 50_000_000;
 /// On stopping, the last records have this long to be acknowledged.
 const LAST_DELIVERY: Duration = Duration::from_secs(1);
+/// The alert about a damaged store stands for this long.
+const DAMAGE_SHOWN: Duration = Duration::from_secs(600);
 const RESENDS_WAITING: usize = 8;
 
 #[derive(Default)]
@@ -96,7 +98,9 @@ impl Desk {
 
 /// A chair's store, whether or not it can be opened just now.
 pub struct Recorder {
-    address: Address,
+    setup: Setup,
+    /// When a damaged store was last set aside.
+    damaged: Option<Instant>,
     spec: StoreSpec,
     desk: Arc<Desk>,
     store: Option<Store>,
@@ -105,22 +109,25 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// Opens the store, and reads the chair's last state. A failing disk does not keep the chair
-    /// from monitoring; only a file that is not ours to use does.
+    /// Opens the store, and reads the chair's last state.
     pub fn open(
-        address: Address,
+        setup: Setup,
         spec: StoreSpec,
         desk: Arc<Desk>,
     ) -> Result<(Self, State), StoreError> {
-        let store = match Store::open(&spec) {
-            Err(refusal @ StoreError::Refused(_)) => return Err(refusal),
-            outcome => outcome.ok(),
-        };
-        let state = store.as_ref().map(|store| store.state(&address)).transpose();
+        let store = Store::open_if_possible(&spec)?;
+        let state = store.as_ref().map(|store| store.state(&setup.address)).transpose();
         let state =
             state.inspect_err(|error| error!(%error, "the last treatment cannot be resumed"));
-        let recorder =
-            Self { address, spec, desk, store, backlog: Backlog::default(), last_fault: None };
+        let recorder = Self {
+            damaged: store.as_ref().is_some_and(Store::replaces_damaged).then(Instant::now),
+            setup,
+            spec,
+            desk,
+            store,
+            backlog: Backlog::default(),
+            last_fault: None,
+        };
         Ok((recorder, state.ok().flatten().unwrap_or_default()))
     }
 
@@ -145,7 +152,7 @@ impl Recorder {
                 self.report(Err(fault), &mut courier);
             }
             for (id, wanted) in tray.resends {
-                courier.resend(self.store.as_ref(), &self.address, id, wanted);
+                courier.resend(self.store.as_ref(), &self.setup.address, id, wanted);
             }
             if tray.is_closed {
                 return self.finish(courier);
@@ -162,11 +169,21 @@ impl Recorder {
     fn commit(&mut self, courier: &mut Courier) -> Result<Holdings, StoreError> {
         let store = match &mut self.store {
             Some(store) => store,
-            closed => closed.insert(Store::open(&self.spec)?),
+            closed => {
+                let mut store = Store::open(&self.spec)?;
+                // The chair has gone on without what this store knew, so that treatment is over.
+                let (entries, state) = Chair::abandon(
+                    self.setup.clone(),
+                    store.state(&self.setup.address).unwrap_or_default(),
+                );
+                store.commit(&self.setup.address, &entries, &state)?;
+                self.damaged = store.replaces_damaged().then(Instant::now).or(self.damaged);
+                closed.insert(store)
+            }
         };
         let Backlog { entries, state, dropped, lost_s } = &mut self.backlog;
         if let Some(latest) = state {
-            store.commit(&self.address, entries, latest)?;
+            store.commit(&self.setup.address, entries, latest)?;
             (*entries, *state) = Default::default();
         }
         if *dropped > 0 || *lost_s > 0 {
@@ -179,7 +196,7 @@ impl Recorder {
             (*dropped, *lost_s) = (0, 0);
         }
         courier.settle(store)?;
-        store.holdings(&self.address)
+        store.holdings(&self.setup.address)
     }
 
     fn report(&mut self, outcome: Result<Holdings, StoreError>, courier: &mut Courier) {
@@ -197,6 +214,7 @@ impl Recorder {
             && let Some(store) = self.store.take_if(|_| fault.is_damage())
         {
             courier.forget();
+            self.damaged = Some(Instant::now());
             store
                 .set_aside(fault)
                 .unwrap_or_else(|error| error!(%error, "the damaged store cannot be set aside"));
@@ -212,7 +230,8 @@ impl Recorder {
         *holdings = outcome.ok().or(holdings.take().filter(|_| self.store.is_some()));
         let dropped =
             holdings.as_ref().map_or(0, |holdings| holdings.dropped) + self.backlog.dropped;
-        *storage = Storage { is_full, is_failing, dropped };
+        let was_damaged = self.damaged.is_some_and(|when| when.elapsed() < DAMAGE_SHOWN);
+        *storage = Storage { is_full, is_failing, was_damaged, dropped };
     }
 
     fn finish(mut self, mut courier: Courier) {

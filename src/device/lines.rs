@@ -4,7 +4,7 @@ use super::{
     Decoded, Decoder,
     spec::{Column, PortSpec},
 };
-use crate::{signal::Reading, text::excerpt, units::GRAVITY_M_S2};
+use crate::{text::excerpt, units::GRAVITY_M_S2};
 
 const LINE_LIMIT_BYTES: usize = 256;
 /// A BCG is 1 to 5 mg, so steps of more than this hide it.
@@ -28,39 +28,34 @@ impl LineDecoder {
     }
 
     fn parse(&mut self, line: &str) -> Option<Decoded> {
-        let mut fields = line.split([',', ';', '\t', ' ']).filter(|field| !field.is_empty());
-        let (mut counter, mut readings, mut axes, mut decimals) = (None, [None; 2], None, None);
-        let pressure = |value: f64| {
-            value * self.spec.pressure_scale.unwrap_or(1.0)
-                + self.spec.pressure_offset.unwrap_or(0.0)
-        };
-        for &column in &self.spec.columns {
-            // The Arduino plotter's form is `label:value`.
-            let field = fields.next()?.rsplit(':').next()?;
-            let number = || field.parse().ok().filter(|value: &f64| value.is_finite());
-            match column {
-                Column::Skip => {}
-                Column::Counter => counter = Some(field.parse::<i64>().ok()?.cast_unsigned()),
-                Column::PressureMmhg => readings[0] = Some(Reading::Pressure(pressure(number()?))),
-                Column::PressureRaw => {
-                    readings[0] = Some(Reading::RawPressure(pressure(number()?)))
-                }
-                Column::Bcg => readings[1] = Some(Reading::Bcg(number()?)),
-                Column::Ax | Column::Ay | Column::Az => {
-                    let axis = column as usize - Column::Ax as usize;
-                    axes.get_or_insert([0.0; 3])[axis] = number()? * self.spec.axis_m_s2();
-                    decimals = decimals
-                        .max(Some(field.split_once('.').map_or(0, |(_, after)| after.len())));
-                }
-            }
-        }
-        if fields.next().is_some() {
+        let fields: Vec<&str> = fields(line).collect();
+        if fields.len() != self.spec.columns.len() {
             return None;
         }
-        self.decimals = self.decimals.max(decimals);
-        readings[1] = axes.map(Reading::Acceleration).or(readings[1]);
+        let readings = self
+            .spec
+            .readings(|index| fields[index].parse().ok().filter(|value: &f64| value.is_finite()))?;
+        let mut counter = None;
+        for (column, field) in self.spec.columns.iter().zip(fields) {
+            match column {
+                Column::Counter => counter = Some(field.parse::<i64>().ok()?.cast_unsigned()),
+                Column::Ax | Column::Ay | Column::Az => {
+                    self.decimals = self
+                        .decimals
+                        .max(Some(field.split_once('.').map_or(0, |(_, after)| after.len())));
+                }
+                _ => {}
+            }
+        }
         Some(Decoded::Frame { counter, readings })
     }
+}
+
+/// A line's fields. The Arduino plotter's `label:value` counts as its value.
+pub fn fields(line: &str) -> impl Iterator<Item = &str> {
+    line.split([',', ';', '\t', ' '])
+        .filter(|field| !field.is_empty())
+        .filter_map(|field| field.rsplit(':').next())
 }
 
 impl Decoder for LineDecoder {

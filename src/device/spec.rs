@@ -4,11 +4,14 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use super::witmotion;
-use crate::{signal::SAMPLE_RATES_HZ, units::GRAVITY_M_S2};
+use super::{dataq, witmotion};
+use crate::{
+    signal::{Reading, SAMPLE_RATES_HZ},
+    units::AccelerationUnit,
+};
 
 /// The wire format.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Protocol {
     /// Numbers as text, one sample a line.
@@ -16,6 +19,12 @@ pub enum Protocol {
     Lines,
     /// WitMotion's 11-byte frames.
     Witmotion,
+    /// A DATAQ DI-1100, whose inputs are the columns.
+    Dataq,
+    /// An A&D TM-2655 or TM-2657 arm cuff.
+    And,
+    /// A PAR NIBP2010 or NIBP2020 UP arm cuff.
+    Par,
 }
 
 /// What one number of a text line means.
@@ -40,19 +49,6 @@ pub enum Column {
     Skip,
 }
 
-/// The unit of `ax`, `ay` and `az` after `acceleration_scale`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum AccelerationUnit {
-    /// Metres a second squared.
-    #[serde(rename = "m/s2", alias = "m/s²", alias = "m/s^2")]
-    MetresPerSecondSquared,
-    /// Standard gravities.
-    G,
-    /// Thousandths of one.
-    Mg,
-}
-
 /// One port's settings.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -60,12 +56,14 @@ pub struct PortSpec {
     /// Best a stable name, such as one under `/dev/serial/by-id`.
     pub path: PathBuf,
     /// Bits a second, 8N1.
-    #[serde(default = "default_baud")]
-    pub baud: u32,
+    baud: Option<u32>,
+    /// Whether a WitMotion sensor may be set up.
+    set_up: Option<bool>,
     /// The wire format.
     #[serde(default)]
     pub protocol: Protocol,
     /// The rate that the device is set to. Its true rate is tracked from there.
+    #[serde(default)]
     pub rate_hz: f64,
     /// The numbers of a line, in order.
     #[serde(default)]
@@ -80,10 +78,6 @@ pub struct PortSpec {
     pub acceleration_scale: Option<f64>,
     /// What they are in then.
     pub acceleration_unit: Option<AccelerationUnit>,
-}
-
-fn default_baud() -> u32 {
-    115_200
 }
 
 impl PortSpec {
@@ -101,25 +95,70 @@ impl PortSpec {
         self.protocol == Protocol::Witmotion || self.count(&[Column::Ax, Column::Bcg]) > 0
     }
 
+    /// Whether the port has an arm cuff, which sends results and no samples.
+    pub fn is_cuff(&self) -> bool {
+        matches!(self.protocol, Protocol::And | Protocol::Par)
+    }
+
+    /// The speed that was given, or the device's usual one.
+    pub fn baud(&self) -> u32 {
+        self.baud.unwrap_or(match self.protocol {
+            Protocol::And => 2400,
+            Protocol::Par => 4800,
+            _ => 115_200,
+        })
+    }
+
+    /// Whether a WitMotion sensor that does not send as configured is set to do so.
+    pub fn sets_up_witmotion(&self) -> bool {
+        self.protocol == Protocol::Witmotion
+            && self.set_up != Some(false)
+            && (self.baud(), self.rate_hz) == (witmotion::BAUD, witmotion::RATE_HZ)
+    }
+
+    /// One instant's readings, given the number in each column. `None` if a number is missing.
+    pub fn readings(&self, number: impl Fn(usize) -> Option<f64>) -> Option<[Option<Reading>; 2]> {
+        let (mut readings, mut axes) = ([None; 2], None);
+        let pressure = |value: f64| {
+            value * self.pressure_scale.unwrap_or(1.0) + self.pressure_offset.unwrap_or(0.0)
+        };
+        for (index, &column) in self.columns.iter().enumerate() {
+            match column {
+                Column::Skip | Column::Counter => {}
+                Column::PressureMmhg => {
+                    readings[0] = Some(Reading::Pressure(pressure(number(index)?)))
+                }
+                Column::PressureRaw => {
+                    readings[0] = Some(Reading::RawPressure(pressure(number(index)?)))
+                }
+                Column::Bcg => readings[1] = Some(Reading::Bcg(number(index)?)),
+                Column::Ax | Column::Ay | Column::Az => {
+                    axes.get_or_insert([0.0; 3])[column as usize - Column::Ax as usize] =
+                        number(index)? * self.axis_m_s2();
+                }
+            }
+        }
+        Some([readings[0], axes.map(Reading::Acceleration).or(readings[1])])
+    }
+
     /// The m/s² in one unit of a line's axis.
     pub fn axis_m_s2(&self) -> f64 {
-        let unit = match self.acceleration_unit {
-            Some(AccelerationUnit::G) => GRAVITY_M_S2,
-            Some(AccelerationUnit::Mg) => GRAVITY_M_S2 / 1e3,
-            Some(AccelerationUnit::MetresPerSecondSquared) | None => 1.0,
-        };
-        unit * self.acceleration_scale.unwrap_or(1.0)
+        self.acceleration_unit.map_or(1.0, AccelerationUnit::in_m_s2)
+            * self.acceleration_scale.unwrap_or(1.0)
     }
 
     /// The first key whose value cannot work, and why.
     pub fn fault(&self) -> Option<(&'static str, String)> {
         use Column::{Ax, Ay, Az, Bcg, Counter, PressureMmhg, PressureRaw};
         let (lowest, highest) = SAMPLE_RATES_HZ.into_inner();
-        let rates = format!("must be from {lowest} to {highest}, not {}", self.rate_hz);
+        let (is_dataq, is_cuff, baud) =
+            (self.protocol == Protocol::Dataq, self.is_cuff(), self.baud());
+        let lowest = if is_dataq { dataq::LOWEST_RATE_HZ } else { lowest };
+        let rates = format!("must be given, from {lowest} to {highest}");
         let needed_baud = self.rate_hz * 10.0 * witmotion::FRAME as f64;
         let too_slow = format!(
             "{} cannot carry {} frames a second, which need {needed_baud}",
-            self.baud, self.rate_hz
+            baud, self.rate_hz
         );
         let is_witmotion = self.protocol == Protocol::Witmotion;
         let axes = [Ax, Ay, Az].map(|axis| self.count(&[axis]));
@@ -127,18 +166,29 @@ impl PortSpec {
         let is_bad_scale = |scale: Option<f64>| scale.is_some_and(|scale| !scale.is_normal());
         let rules = [
             ("path", self.path.as_os_str().is_empty(), "must not be empty"),
-            ("rate_hz", !SAMPLE_RATES_HZ.contains(&self.rate_hz), &rates),
-            ("baud", !(1200..=4_000_000).contains(&self.baud), "must be from 1200 to 4000000"),
+            ("rate_hz", !is_cuff && !(lowest..=highest).contains(&self.rate_hz), &rates),
+            ("rate_hz", is_cuff && self.rate_hz != 0.0, "does not apply to a cuff"),
+            (
+                "set_up",
+                !is_witmotion && self.set_up.is_some(),
+                "is only for the protocol \"witmotion\"",
+            ),
+            (
+                "columns",
+                is_dataq && (self.columns.len() > dataq::CHANNELS || self.count(&[Counter]) > 0),
+                "are a DI-1100's four inputs at most, with no counter",
+            ),
+            ("baud", !(1200..=4_000_000).contains(&baud), "must be from 1200 to 4000000"),
             (
                 "rate_hz",
                 is_witmotion && self.rate_hz > 200.0,
                 "is at most 200 for a WitMotion sensor",
             ),
-            ("baud", is_witmotion && needed_baud > self.baud.into(), &too_slow),
+            ("baud", is_witmotion && needed_baud > baud.into(), &too_slow),
             (
                 "columns",
-                is_witmotion && !self.columns.is_empty(),
-                "is only for the protocol \"lines\"",
+                (is_witmotion || is_cuff) && !self.columns.is_empty(),
+                "is only for the protocols \"lines\" and \"dataq\"",
             ),
             (
                 "columns",
@@ -147,7 +197,7 @@ impl PortSpec {
             ),
             (
                 "columns",
-                !self.has_pressure() && !self.has_motion(),
+                !is_cuff && !self.has_pressure() && !self.has_motion(),
                 "must name pressure_mmhg, pressure_raw, ax, ay and az, or bcg",
             ),
             ("columns", self.count(&[PressureMmhg, PressureRaw]) > 1, "has more than one pressure"),

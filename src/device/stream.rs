@@ -4,6 +4,8 @@
 use super::{
     Decoded, Decoder,
     counter::Numbering,
+    cuff::{AndDecoder, ParDecoder},
+    dataq::ScanDecoder,
     lines::LineDecoder,
     spec::{PortSpec, Protocol},
     witmotion::FrameDecoder,
@@ -11,6 +13,7 @@ use super::{
 use crate::{
     message::{PortState, PortStatus, rounded},
     signal::{Sample, clock::SampleClock},
+    units::Cuff,
 };
 
 /// Opening a port resets an Arduino, which then takes up to 3 s to start.
@@ -29,6 +32,11 @@ pub struct Stream {
     last_sample_s: Option<f64>,
     samples: u64,
     garbled: u64,
+    is_cuff: bool,
+    /// A cuff's result that has not been taken yet, and why its last measurement failed.
+    cuff: Option<Cuff>,
+    cuff_fault: Option<String>,
+    answer: Option<&'static [u8]>,
 }
 
 impl Stream {
@@ -38,6 +46,9 @@ impl Stream {
             decoder: match spec.protocol {
                 Protocol::Lines => Box::new(LineDecoder::new(spec.clone())),
                 Protocol::Witmotion => Box::new(FrameDecoder::default()),
+                Protocol::Dataq => Box::new(ScanDecoder::new(spec.clone())),
+                Protocol::And => Box::new(AndDecoder::default()),
+                Protocol::Par => Box::new(ParDecoder::default()),
             },
             numbering: Numbering::new(spec.counter_modulus, spec.rate_hz),
             clock: SampleClock::new(spec.rate_hz),
@@ -47,6 +58,10 @@ impl Stream {
             last_sample_s: None,
             samples: 0,
             garbled: 0,
+            is_cuff: spec.is_cuff(),
+            cuff: None,
+            cuff_fault: None,
+            answer: None,
         }
     }
 
@@ -60,12 +75,19 @@ impl Stream {
                     frames.extend(
                         self.numbering.next(counter, now_s).map(|number| (number, readings)),
                     );
-                    continue;
                 }
-                Decoded::Damaged => self.numbering.skip(),
-                Decoded::Foreign => {}
+                Decoded::Damaged => {
+                    self.numbering.skip();
+                    self.garbled += 1;
+                }
+                Decoded::Foreign => self.garbled += 1,
+                Decoded::Answer(bytes) => self.answer = Some(bytes),
+                Decoded::Cuff(outcome) => {
+                    self.samples += u64::from(outcome.is_ok());
+                    self.cuff = outcome.as_ref().ok().copied().or(self.cuff);
+                    self.cuff_fault = outcome.err();
+                }
             }
-            self.garbled += 1;
         }
         let Some(&(newest, _)) = frames.last() else { return Vec::new() };
         self.clock.observe(newest, now_s);
@@ -81,16 +103,36 @@ impl Stream {
         timed.collect()
     }
 
-    /// How long no sample has come.
+    /// The arm cuff's result, once.
+    pub fn poll_cuff(&mut self) -> Option<Cuff> {
+        self.cuff.take()
+    }
+
+    /// What the device must be sent, once.
+    pub fn poll_answer(&mut self) -> Option<&'static [u8]> {
+        self.answer.take()
+    }
+
+    /// Whether nothing more can be read until the port is opened again.
+    pub fn needs_restart(&self) -> bool {
+        self.decoder.needs_restart()
+    }
+
+    /// How long no sample has come. A cuff owes none.
     pub fn quiet_s(&self, now_s: f64) -> f64 {
-        now_s - self.last_sample_s.unwrap_or(self.opened_s)
+        if self.is_cuff { 0.0 } else { now_s - self.last_sample_s.unwrap_or(self.opened_s) }
     }
 
     /// The port's health, less what only its owner knows: its path and what it dropped.
     pub fn poll_status(&self, now_s: f64) -> PortStatus {
         let patience_s = if self.last_sample_s.is_some() { QUIET_S } else { START_GRACE_S };
-        let is_quiet = self.quiet_s(now_s) > patience_s;
-        let (state, detail) = if is_quiet && now_s - self.last_byte_s > QUIET_S / 2.0 {
+        let is_quiet = self.quiet_s(now_s) > patience_s || self.needs_restart();
+        let (state, detail) = if self.is_cuff {
+            (
+                PortState::Ok,
+                self.cuff_fault.as_ref().map(|why| format!("the last measurement failed: {why}")),
+            )
+        } else if is_quiet && now_s - self.last_byte_s > QUIET_S / 2.0 {
             (
                 PortState::Silent,
                 Some("no bytes are coming; check the cable and the sensor's power".to_owned()),
@@ -118,7 +160,8 @@ impl Stream {
         PortStatus {
             state,
             detail,
-            rate_hz: rounded(self.clock.rate_hz(), 2).filter(|_| state == PortState::Ok),
+            rate_hz: rounded(self.clock.rate_hz(), 2)
+                .filter(|_| state == PortState::Ok && !self.is_cuff),
             samples: self.samples,
             lost: self.numbering.lost,
             garbled: self.garbled,

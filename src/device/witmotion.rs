@@ -13,6 +13,25 @@ const START: u8 = 0x55;
 const ACCELERATION: u8 = 0x51;
 const M_S2_A_COUNT: f64 = GRAVITY_M_S2 / 2048.0;
 
+/// The speed that a sensor is set up to.
+pub const BAUD: u32 = 115_200;
+/// The rate that it is set up to.
+pub const RATE_HZ: f64 = 200.0;
+/// The speed that it comes with.
+pub const FACTORY_BAUD: u32 = 9600;
+
+/// Writes a register. All but the unlocking one need that to come less than 10 s before.
+const fn write(register: u8, value: u16) -> [u8; 5] {
+    [0xFF, 0xAA, register, value as u8, (value >> 8) as u8]
+}
+
+const UNLOCK: [u8; 5] = write(0x69, 0xB588);
+/// Changes the speed to [`BAUD`].
+pub const TO_NEW_BAUD: [[u8; 5]; 2] = [UNLOCK, write(0x04, 0x06)];
+/// Acceleration alone, 200 Hz, a bandwidth of 44 Hz, and save.
+pub const SETTINGS: [[u8; 5]; 5] =
+    [UNLOCK, write(0x02, 0x02), write(0x03, 0x0B), write(0x1F, 0x03), write(0x00, 0x00)];
+
 fn checksum(frame: &[u8]) -> u8 {
     frame[..FRAME - 1].iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
 }

@@ -71,7 +71,7 @@ pub fn render(chart: &Chart, zone: &TimeZone) -> anyhow::Result<String> {
             "Ward {}, chair {}. {} to {}; {} h {:02} min.",
             address.ward,
             address.chair,
-            local(summary.started, "%Y-%m-%d %H:%M"),
+            local(summary.started, "%Y-%m-%d %H:%M %Z"),
             summary.ended.map_or("now (not ended)".to_owned(), |ended| local(ended, "%H:%M %Z")),
             seconds / 3600,
             seconds / 60 % 60,

@@ -124,6 +124,11 @@ pub enum Event {
         /// Why.
         cause: Cause,
     },
+    /// The chair's clock was set. The times of the records before this one were off by the step.
+    ClockSet {
+        /// Forwards is positive.
+        step_s: i64,
+    },
     /// A part of the baseline was measured or changed.
     Baseline,
     /// Facts were entered.
@@ -162,7 +167,11 @@ impl Event {
     pub fn is_milestone(&self) -> bool {
         matches!(
             self,
-            Self::Started { .. } | Self::Resumed { .. } | Self::Ended { .. } | Self::Baseline
+            Self::Started { .. }
+                | Self::Resumed { .. }
+                | Self::Ended { .. }
+                | Self::ClockSet { .. }
+                | Self::Baseline
         )
     }
 }
@@ -180,6 +189,7 @@ impl fmt::Display for Event {
             Self::Started { cause } => write!(f, "Started {}", why(cause)),
             Self::Ended { cause } => write!(f, "Ended {}", why(cause)),
             Self::Resumed { gap_s } => write!(f, "Monitor restarted; {gap_s} s not recorded"),
+            Self::ClockSet { step_s } => write!(f, "Clock set by {step_s:+} s"),
             Self::Baseline => write!(f, "Baseline set"),
             Self::Patient { .. } => write!(f, "Patient details entered"),
             Self::Cuff { systolic_mmhg, diastolic_mmhg } => {

@@ -1,20 +1,24 @@
 //! Recordings on disk, read as a stream of samples in constant memory.
 
 mod csv;
+mod edf;
+mod layout;
+mod stamps;
 mod wfdb;
+
+pub use layout::Layout;
 
 use std::{
     collections::VecDeque,
     fs::File,
-    io::{self, Seek},
+    io::{self, BufRead, BufReader, Read, Seek},
     path::Path,
 };
 
 use crate::{
-    model::tree::Site,
     signal::{Reading, SAMPLE_RATES_HZ, Sample},
     stats,
-    text::TableError,
+    text::{self, TableError},
 };
 
 /// The rows that are read ahead to check the rate and the units.
@@ -68,35 +72,68 @@ trait Reader {
 pub struct Recording {
     reader: Box<dyn Reader>,
     /// A second handle on the file that holds the samples. It shares the reader's position.
-    file: File,
+    file: Option<File>,
     preview: VecDeque<Row>,
     step_s: f64,
 }
 
 impl Recording {
-    /// Opens a WFDB record by its `.hea` file, or else a CSV file. `site` chooses the column of a
-    /// file that has the pressure at several sites.
-    pub fn open(path: &Path, site: Site) -> Result<Self, RecordingError> {
+    /// Opens a WFDB record by its `.hea` file, an EDF file by its ending, or else a CSV file.
+    pub fn open(path: &Path, layout: &Layout) -> Result<Self, RecordingError> {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let (mut reader, file): (Box<dyn Reader>, File) = match extension.as_str() {
-            "hea" => {
-                let (reader, file) = wfdb::open(path)?;
-                (Box::new(reader), file)
-            }
-            "dat" | "mat" => return content("name a WFDB record by its .hea file"),
-            _ => {
-                let file = File::open(path)?;
-                (Box::new(csv::open(file.try_clone()?, site)?), file)
-            }
+        let mut file = None;
+        let mut open = |path: &Path| {
+            let source = File::open(path)?;
+            file.get_or_insert(source.try_clone()?);
+            io::Result::Ok(BufReader::new(source))
         };
+        let has_timing =
+            layout.rate.is_some() || layout.time_column.is_some() || layout.time_unit.is_some();
+        let recording = match extension.as_str() {
+            "hea" | "edf" | "rec" | "bdf" if has_timing => {
+                return content(
+                    "this format states its own times, so --rate and --time-… do not apply",
+                );
+            }
+            "hea" => Self::of_wfdb(&text::read_small(path)?, layout, |name| {
+                open(&path.with_file_name(name))
+            })?,
+            "edf" | "rec" | "bdf" => Self::of_edf(open(path)?, layout)?,
+            "dat" | "mat" => return content("name a WFDB record by its .hea file"),
+            _ => Self::of_csv(open(path)?, layout)?,
+        };
+        Ok(Self { file, ..recording })
+    }
+
+    /// Reads delimited text.
+    pub fn of_csv(source: impl Read + 'static, layout: &Layout) -> Result<Self, RecordingError> {
+        Self::checked(Box::new(csv::open(source, layout)?), layout)
+    }
+
+    /// Reads EDF or EDF+.
+    pub fn of_edf(source: impl Read + 'static, layout: &Layout) -> Result<Self, RecordingError> {
+        Self::checked(Box::new(edf::open(source, layout)?), layout)
+    }
+
+    /// Reads the record of a WFDB header. `open_file` opens a signal file by its name.
+    pub fn of_wfdb<R: BufRead + 'static>(
+        header: &str,
+        layout: &Layout,
+        open_file: impl FnMut(&str) -> io::Result<R>,
+    ) -> Result<Self, RecordingError> {
+        Self::checked(Box::new(wfdb::open(header, layout, open_file)?), layout)
+    }
+
+    fn checked(mut reader: Box<dyn Reader>, layout: &Layout) -> Result<Self, RecordingError> {
         let rows = std::iter::from_fn(|| reader.next_row().transpose()).take(PREVIEW_ROWS);
         let preview: VecDeque<Row> = rows.collect::<Result<_, _>>()?;
         if preview.len() < 2 {
             return content("the recording has fewer than two samples");
         }
         check_rates(&preview)?;
-        check_acceleration(&preview)?;
-        Ok(Self { reader, file, step_s: usual_step_s(preview.iter()), preview })
+        check_pressure(&preview, layout)?;
+        check_acceleration(&preview, layout)?;
+        Ok(Self { reader, file: None, step_s: usual_step_s(preview.iter()), preview })
     }
 
     /// The next row; `None` at the end.
@@ -116,8 +153,8 @@ impl Recording {
 
     /// How much of the file has been read, from 0 to 1. Unknown for a pipe.
     pub fn progress(&self) -> Option<f64> {
-        let position = (&self.file).stream_position().ok()?;
-        Some(position as f64 / self.file.metadata().ok()?.len().max(1) as f64)
+        let mut file = self.file.as_ref()?;
+        Some(file.stream_position().ok()? as f64 / file.metadata().ok()?.len().max(1) as f64)
     }
 }
 
@@ -134,9 +171,13 @@ fn check_rates(rows: &VecDeque<Row>) -> Result<(), RecordingError> {
     {
         let (lowest, highest) = SAMPLE_RATES_HZ.into_inner();
         if step_s.is_nan() {
-            return content("the time does not advance");
+            return content("the time does not advance; give --rate");
         } else if !(0.99 * lowest..1.01 * highest).contains(&step_s.recip()) {
-            let hint = if step_s >= 0.25 { "; is the time in seconds?" } else { "" };
+            let hint = if step_s >= 0.25 {
+                "; is the time in seconds? See --time-unit and --rate"
+            } else {
+                ""
+            };
             let rate = step_s.recip();
             return content(format!(
                 "the sample rate is {rate:.2} Hz, outside the limits of {lowest} to {highest} Hz{hint}"
@@ -146,16 +187,44 @@ fn check_rates(rows: &VecDeque<Row>) -> Result<(), RecordingError> {
     Ok(())
 }
 
+/// A pulse that is never over 30 is in kPa, and no line stays over 400 mmHg.
+fn check_pressure(rows: &VecDeque<Row>, layout: &Layout) -> Result<(), RecordingError> {
+    let values = rows.iter().filter_map(|row| {
+        if let Some(Reading::Pressure(mmhg)) = row.readings[0] { Some(mmhg) } else { None }
+    });
+    let [low, middle, high] = [0.05, 0.5, 0.95].map(|share| stats::quantile(values.clone(), share));
+    if low > 4.0 && high < 30.0 && high - low > 1.5 && layout.pressure_unit.is_none() {
+        content(format!(
+            "a pressure from {low:.1} to {high:.1} looks like kPa; give --pressure-unit kpa, or mmhg if it is so"
+        ))
+    } else if middle.abs() > 400.0 {
+        content(format!(
+            "a pressure of {middle:.0} mmHg is in another unit; give --pressure-unit raw with --cuff, or the right unit"
+        ))
+    } else {
+        Ok(())
+    }
+}
+
 /// Gravity gives away an accelerometer that was logged in another unit.
-fn check_acceleration(rows: &VecDeque<Row>) -> Result<(), RecordingError> {
+fn check_acceleration(rows: &VecDeque<Row>, layout: &Layout) -> Result<(), RecordingError> {
     let size = stats::median(rows.iter().filter_map(|row| match row.readings[1] {
         Some(Reading::Acceleration([x, y, z])) => Some(x.hypot(y).hypot(z)),
         _ => None,
     }));
     let unit = match size {
-        0.9..1.1 => "g",
-        50.0.. => "mg or counts",
+        0.9..1.1 if layout.acceleration_unit.is_none() => "g",
+        900.0..1100.0 => "mg",
+        50.0.. => "another unit",
         _ => return Ok(()),
     };
-    content(format!("ax, ay and az must be in m/s², but their size of {size:.2} looks like {unit}"))
+    content(format!(
+        "an acceleration of {size:.2} m/s² looks like {unit}; give the right --acceleration-unit"
+    ))
+}
+
+/// Which of a signal's `count` samples in a block falls on `row` of the block's `rows`, if any does.
+fn sample_at(row: usize, rows: usize, count: usize) -> Option<usize> {
+    let (scaled, rows) = (row as u64 * count as u64, rows as u64);
+    (scaled % rows < count as u64).then_some((scaled / rows) as usize)
 }

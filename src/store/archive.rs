@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use jiff::SignedDuration;
 use rusqlite::{Connection, OpenFlags, Params, params};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{BUSY, Result, StoreError, version};
 use crate::{
-    message::{Address, AlertRecord, Name, Treatment, Trend, Vitals},
+    message::{Address, AlertRecord, Header, Name, Treatment, Trend, Vitals},
     monitor::tape::Tape,
 };
 
@@ -25,6 +26,22 @@ pub struct Listed {
     /// How it stands, or how it ended.
     #[serde(flatten)]
     pub summary: Treatment,
+}
+
+impl Listed {
+    /// The treatment's start moves with each setting of the clock, and its seconds never do. A time
+    /// that is far from what those two give was taken before the clock was set.
+    fn correct_time(&self, header: &mut Header) {
+        let counted = header.treatment_s.and_then(|second| {
+            self.summary.started.checked_add(SignedDuration::from_secs(second.into())).ok()
+        });
+        if counted
+            .zip(header.time)
+            .is_some_and(|(counted, time)| counted.duration_since(time).as_secs().abs() > 5)
+        {
+            header.time = counted;
+        }
+    }
 }
 
 /// A treatment with its numbered records, in order.
@@ -59,7 +76,7 @@ impl Archive {
         let mut query = self.0.prepare(
             "SELECT key, json_object('ward', ward, 'chair', chair), summary FROM treatments
              WHERE summary IS NOT NULL AND (?1 IS NULL OR (ward, chair) = (?1, ?2)) AND (?3 IS NULL OR id = ?3)
-             ORDER BY id DESC",
+             ORDER BY summary ->> 'started' DESC, key DESC",
         )?;
         let (ward, chair) =
             address.map(|address| (address.ward.as_str(), address.chair.as_str())).unzip();
@@ -77,13 +94,16 @@ impl Archive {
         listed.collect()
     }
 
-    /// A treatment's records.
+    /// A treatment's records, with their times by the clock as it was last set.
     pub fn chart(&self, listed: Listed) -> Result<Chart> {
-        Ok(Chart {
-            trend: self.records(&listed, "trend", 1)?,
-            alerts: self.records(&listed, "alerts", 1)?,
-            listed,
-        })
+        let (mut trend, mut alerts): (Vec<Trend>, Vec<AlertRecord>) =
+            (self.records(&listed, "trend", 1)?, self.records(&listed, "alerts", 1)?);
+        let headers = trend
+            .iter_mut()
+            .map(|trend| &mut trend.vitals.header)
+            .chain(alerts.iter_mut().map(|alert| &mut alert.header));
+        headers.for_each(|header| listed.correct_time(header));
+        Ok(Chart { listed, trend, alerts })
     }
 
     /// Every so many of a treatment's trend records, so that at most about `count` are read.
@@ -98,7 +118,12 @@ impl Archive {
 
     /// Each second's vitals. Only a chair's store has them.
     pub fn seconds(&self, listed: &Listed) -> Result<Vec<Vitals>> {
-        self.messages("SELECT json FROM seconds WHERE treatment = ? ORDER BY second", [listed.key])
+        let mut seconds: Vec<Vitals> = self.messages(
+            "SELECT json FROM seconds WHERE treatment = ? ORDER BY second",
+            [listed.key],
+        )?;
+        seconds.iter_mut().for_each(|vitals| listed.correct_time(&mut vitals.header));
+        Ok(seconds)
     }
 
     /// Hands over a treatment's tapes in order.

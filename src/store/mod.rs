@@ -95,6 +95,7 @@ pub struct Store {
     spec: StoreSpec,
     /// What this store's records are numbered under.
     name: Name,
+    replaces_damaged: bool,
     _lock: File,
 }
 
@@ -114,14 +115,28 @@ impl Store {
             }
             connect(&spec.path)
         };
-        let (db, name) = match connect() {
+        let ((db, name), replaces_damaged) = match connect() {
             Err(fault) if fault.is_damage() => {
                 set_aside(&spec.path, &fault)?;
-                connect()?
+                (connect()?, true)
             }
-            outcome => outcome?,
+            outcome => (outcome?, false),
         };
-        Ok(Self { db, spec: spec.clone(), name, _lock: lock })
+        Ok(Self { db, spec: spec.clone(), name, replaces_damaged, _lock: lock })
+    }
+
+    /// Opens the store for a process that must run on without it. A failing disk gives `None`; only
+    /// a file that is not ours to use is an error.
+    pub fn open_if_possible(spec: &StoreSpec) -> Result<Option<Self>> {
+        match Self::open(spec) {
+            Err(refusal @ StoreError::Refused(_)) => Err(refusal),
+            outcome => Ok(outcome.ok()),
+        }
+    }
+
+    /// Whether it was started because the file before it was damaged.
+    pub fn replaces_damaged(&self) -> bool {
+        self.replaces_damaged
     }
 
     /// Closes a store that turned out to be damaged, and moves its files out of the way.

@@ -12,6 +12,8 @@ use super::{Result, Store};
 
 /// Below this much free space, signals are deleted even under the size limit.
 const RESERVE_BYTES: u64 = 200_000_000;
+/// 2026-01-01. An earlier time comes from a clock that was never set.
+const FIRST_RELEASE_S: i64 = 1_767_225_600;
 /// The rows deleted at a time, so that a commit is never held up for long.
 const ROWS: u32 = 2000;
 /// The undelivered records of the treatment `t`. A ward numbers none, so it has none.
@@ -23,6 +25,11 @@ const IS_PAST: &str =
 impl Store {
     /// Takes one small step towards the limits. True if there may be more to do.
     pub fn prune(&mut self, now: Timestamp) -> Result<bool> {
+        // What was stored before the machine knew the date starts to age when it does.
+        self.db.execute(
+            "UPDATE treatments SET touched = ?1 WHERE touched < ?2 AND ?1 >= ?2",
+            [now.as_second(), FIRST_RELEASE_S],
+        )?;
         let oldest = now.as_second() - 86_400 * i64::from(self.spec.keep_days);
         let sql = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
         let used: i64 = self.db.query_row(sql, [], |row| row.get(0))?;

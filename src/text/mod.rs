@@ -10,7 +10,7 @@ use std::{
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-pub use table::{Table, TableError};
+pub use table::{Table, TableError, column_name};
 
 /// The size limit of a config, an artery tree or a WFDB header.
 const SMALL_FILE_BYTES: u64 = 1 << 20;

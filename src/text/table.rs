@@ -24,12 +24,10 @@ pub enum TableError {
     #[error("the file is empty")]
     Empty,
     /// No early line names the wanted column.
-    #[error(
-        "no header with the column `{wanted}` in the first {HEADER_WITHIN_ROWS} rows; the first is {first}"
-    )]
+    #[error("no header with {wanted} in the first {HEADER_WITHIN_ROWS} rows; the first is {first}")]
     NoHeader {
-        /// The column that marks the header.
-        wanted: &'static str,
+        /// What marks the header.
+        wanted: String,
         /// The start of the first row.
         first: String,
     },
@@ -57,7 +55,18 @@ pub struct Table<R> {
 
 impl<R: BufRead> Table<R> {
     /// Reads up to and including the header that has the column `wanted`.
-    pub fn open(source: R, wanted: &'static str) -> Result<Self, TableError> {
+    pub fn open(source: R, wanted: &str) -> Result<Self, TableError> {
+        Self::open_where(source, &format!("the column `{wanted}`"), |names| {
+            names.iter().any(|name| name == wanted)
+        })
+    }
+
+    /// Reads up to and including the first row whose names pass a test. `wanted` puts it in words.
+    pub fn open_where(
+        source: R,
+        wanted: &str,
+        is_header: impl Fn(&[String]) -> bool,
+    ) -> Result<Self, TableError> {
         let mut table = Self {
             source,
             separator: ',',
@@ -80,13 +89,18 @@ impl<R: BufRead> Table<R> {
                 table.names = table.cells.iter().map(column_name).collect();
                 // A title may well mention the column, so words count only if all could be names.
                 let is_name = |name: &String| name.chars().all(|c| c.is_alphanumeric() || c == '_');
+                let is_uncut = table.cells.iter().any(|cell| cell.contains(['\t', ';', '|']))
+                    && table.cells.len() == 1;
                 let is_prose = separator == ' ' && !table.names.iter().all(is_name);
-                if table.names.iter().any(|name| name == wanted) && !is_prose {
+                if is_header(&table.names) && !is_prose && !is_uncut {
                     return Ok(table);
                 }
             }
         }
-        Err(first.map_or(TableError::Empty, |first| TableError::NoHeader { wanted, first }))
+        Err(first.map_or(TableError::Empty, |first| TableError::NoHeader {
+            wanted: wanted.to_owned(),
+            first,
+        }))
     }
 
     /// The header's names, in lower case.
@@ -209,7 +223,7 @@ impl<R: BufRead> Table<R> {
 }
 
 /// `Time (s)` and `# TIME_S` both name the column `time_s`.
-fn column_name(cell: &str) -> String {
+pub fn column_name(cell: &str) -> String {
     let lower = cell.to_lowercase();
     let words = lower.split(|c: char| c.is_whitespace() || "_()[]#\u{feff}".contains(c));
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")

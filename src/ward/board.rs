@@ -178,6 +178,11 @@ impl Board {
         (events.collect(), self.updates.subscribe())
     }
 
+    /// The last status of each chair.
+    pub fn statuses(&self) -> Vec<Status> {
+        self.room.lock().seats.values().filter_map(|seat| seat.status.as_deref().cloned()).collect()
+    }
+
     /// Waits for the reply to the command with this id.
     pub fn await_reply(&self, address: Address, id: String) -> oneshot::Receiver<Reply> {
         let (sender, receiver) = oneshot::channel();

@@ -18,7 +18,8 @@ use crate::{
     message::{Action, Address, Holdings, Topic, Wanted},
     monitor::chair::Entry,
     mqtt::{Delivery, Link},
-    store::{Store, StoreError},
+    service,
+    store::{Store, StoreError, StoreSpec},
 };
 
 /// What comes within this long is written with one sync.
@@ -38,10 +39,17 @@ pub enum Job {
 }
 
 /// Runs until it is told to stop.
-pub fn run(mut store: Store, queue: &Receiver<Job>, link: &Link, board: &Board) {
+pub fn run(
+    mut store: Option<Store>,
+    spec: &StoreSpec,
+    queue: &Receiver<Job>,
+    link: &Link,
+    board: &Board,
+) {
     let mut holdings: BTreeMap<Address, Holdings> = BTreeMap::new();
     let (mut next_prune, mut is_last) = (Instant::now(), false);
     while !is_last {
+        service::alive();
         let (mut entries, mut answered, mut to_check) = (Vec::new(), Vec::new(), BTreeSet::new());
         let due = Instant::now() + BATCH;
         while let Some(wait) =
@@ -66,6 +74,10 @@ pub fn run(mut store: Store, queue: &Receiver<Job>, link: &Link, board: &Board) 
             to_check.iter().filter_map(|address| holdings.get_key_value(address)).collect();
         // A batch that cannot be written is let go: its records are gaps now, and are asked for again.
         let outcome = (|| -> Result<(), StoreError> {
+            let store = match &mut store {
+                Some(store) => store,
+                closed => closed.insert(Store::open(spec)?),
+            };
             if Instant::now() >= next_prune && !store.prune(Timestamp::now())? {
                 next_prune = Instant::now() + PRUNE;
             }
@@ -79,6 +91,14 @@ pub fn run(mut store: Store, queue: &Receiver<Job>, link: &Link, board: &Board) 
             }
             Ok(())
         })();
+        if let Err(fault) = &outcome
+            && let Some(damaged) = store.take_if(|_| fault.is_damage())
+        {
+            // The chairs still have their records, and the new store asks for them all.
+            damaged
+                .set_aside(fault)
+                .unwrap_or_else(|error| error!(%error, "the damaged store cannot be set aside"));
+        }
         let fault = outcome.err().map(|fault| fault.to_string());
         if (fault.is_some() || !entries.is_empty()) && board.set_store_fault(fault.clone()) {
             match fault {

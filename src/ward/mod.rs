@@ -4,7 +4,7 @@
 mod access;
 mod assets;
 mod board;
-mod heard;
+pub mod heard;
 mod historian;
 mod history;
 mod live;
@@ -33,7 +33,9 @@ use tracing::info;
 use crate::{
     config::WardConfig,
     message::Request,
+    metrics,
     mqtt::{Event, Link, Session},
+    service,
     store::{self, Store},
 };
 
@@ -55,7 +57,7 @@ struct Shared {
 pub struct Server {
     config: WardConfig,
     listener: TcpListener,
-    store: Store,
+    store: Option<Store>,
 }
 
 impl Server {
@@ -64,7 +66,7 @@ impl Server {
         let listener = TcpListener::bind(config.listen)
             .await
             .with_context(|| format!("cannot listen on {}", config.listen))?;
-        let store = Store::open(&config.store)
+        let store = Store::open_if_possible(&config.store)
             .with_context(|| format!("the store {}", config.store.path.display()))?;
         Ok(Self { config, listener, store })
     }
@@ -99,8 +101,15 @@ impl Server {
                     .for_each(|job| drop(to_historian.try_send(job)));
             }
         });
-        let (asker, health) = (link.clone(), board.clone());
-        let mut historian = spawn_blocking(move || historian::run(store, &queue, &asker, &health));
+        let (known, connection) = (board.clone(), link.clone());
+        let _metrics = metrics::serve(config.metrics, move || {
+            (known.statuses(), connection.connection().is_some())
+        })
+        .await?;
+        service::ready();
+        let (asker, health, spec) = (link.clone(), board.clone(), config.store.clone());
+        let mut historian =
+            spawn_blocking(move || historian::run(store, &spec, &queue, &asker, &health));
 
         let readers = Semaphore::new(READERS).into();
         let shared = Shared {

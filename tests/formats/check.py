@@ -17,7 +17,7 @@ import urllib.request
 
 import jsonschema
 import numpy
-import pyedflib
+import pyedflib.highlevel
 from fhir.resources.R4B.bundle import Bundle as BundleR4B
 from fhirclient.models.bundle import Bundle as BundleR4
 
@@ -56,7 +56,7 @@ class Formats(unittest.TestCase):
         return subprocess.check_output([PROGRAM, "export", "--store", cls.store, "--format", form])
 
     def open_edf(self, content):
-        path = self.folder / f"{len(content)}.edf"
+        path = self.folder / f"{time.monotonic_ns()}.edf"
         path.write_bytes(content)
         return self.enterContext(pyedflib.EdfReader(str(path)))
 
@@ -70,6 +70,16 @@ class Formats(unittest.TestCase):
         self.assertAlmostEqual(edf.readSignal(0, 50 * 250, 2500).mean(), float(second["mean_mmhg"]), delta=2)
         gravity = numpy.linalg.norm([edf.readSignal(axis, 2500, 2500).mean() for axis in (2, 3, 4)])
         self.assertAlmostEqual(gravity, 9.81, delta=0.3)
+
+    def test_an_edf_from_another_writer_and_our_own_are_read_back(self):
+        ours = self.open_edf(self.export("edf"))
+        theirs = self.folder / "theirs.edf"
+        headers = pyedflib.highlevel.make_signal_headers(["ABP"], "mmHg", 250, 0, 300)
+        pyedflib.highlevel.write_edf(str(theirs), [ours.readSignal(0, 0, 60 * 250).clip(0, 300)], headers)
+        stored = next(row for row in csv.DictReader(io.StringIO(self.export("seconds").decode("utf-8-sig"))) if row["treatment_s"] == "60")
+        for path in [theirs, ours.file_name]:
+            vitals = json.loads(subprocess.check_output([PROGRAM, "analyze", path, "--format", "jsonl"]).splitlines()[59])
+            self.assertAlmostEqual(vitals["systolic_mmhg"], float(stored["systolic_mmhg"]), delta=0.5)
 
     def test_the_wards_edf_has_the_waveform_that_it_received(self):
         treatment = json.load(urllib.request.urlopen(self.api + "treatments"))[0]["id"]

@@ -135,7 +135,7 @@ fn each_wfdb_format_reads_like_the_csv() {
 fn bad_recordings_are_refused_with_the_cause() {
     let folder = TempDir::new().unwrap();
     for (name, content, message) in [
-        ("a.csv", "time_s,spo2\n0,1\n", "no signal among the columns"),
+        ("a.csv", "time_s,spo2\n0,1\n", "no arterial pressure and no BCG among"),
         ("a.csv", "time_s,bcg\n", "fewer than two samples"),
         ("a.csv", "time_s,ax,ay\n", "must come together"),
         ("a.csv", "time_s,bcg\n0,1\n4,1\n8,1\n", "is the time in seconds?"),

@@ -166,7 +166,6 @@ fn check_says_what_is_wrong_with_a_set_up() {
     let good = std::fs::read_to_string(&config).unwrap();
     for (right, wrong, message) in [
         ("rate_hz = 250", "rate_hz = 500", "rate_hz = 500 is wrong"),
-        ("'pressure_mmhg'", "'pressure_mmhg', 'bcg'", "expected 3 numbers a line"),
         ("rate_hz", "rate", "unknown field `rate`"),
     ] {
         std::fs::write(&config, good.replace(right, wrong)).unwrap();

@@ -1,18 +1,21 @@
 //! The built program, driven as its users drive it.
 //!
-//! Ignored tests need Mosquitto on the path, or `CHAIRSIDE_DATA` set to the folder of outside data.
+//! Ignored tests say what they need. The outside data needs `CHAIRSIDE_DATA` set to the folder of outside data.
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod analyze;
 #[cfg(feature = "demo")]
 mod daemon;
+mod devices;
+mod files;
 mod mosquitto;
 mod outage;
 mod outside_data;
 mod rig;
 mod simulate;
 mod support;
+mod survival;
 mod tls;
 #[cfg(feature = "demo")]
 mod ward;

@@ -30,9 +30,12 @@ fn every_committed_record_reaches_the_ward_once_through_50_kills() {
     };
     let mut parts = [0, 1, 2].map(|part| Some(start(part)));
     assert_eq!(display.command("t/1", &json!({"id": "1", "command": "start"}))["accepted"], true);
-    wait_until("the start", || !query(&chair_store, "SELECT event FROM events WHERE event ->> 'cause' = 'command'").is_empty());
-wait_until("a second", || !query(&chair_store, "SELECT json FROM seconds").is_empty());
-let treatments = query(&chair_store, "SELECT id FROM treatments");
+    wait_until("the start", || {
+        !query(&chair_store, "SELECT event FROM events WHERE event ->> 'cause' = 'command'")
+            .is_empty()
+    });
+    wait_until("a second", || !query(&chair_store, "SELECT json FROM seconds").is_empty());
+    let treatments = query(&chair_store, "SELECT id FROM treatments");
 
     let records =
         "SELECT json FROM records JOIN streams ON streams.key = stream ORDER BY topic, seq";
@@ -75,7 +78,7 @@ let treatments = query(&chair_store, "SELECT id FROM treatments");
     );
     assert_eq!(numbers, (1..=numbers.len()).map(|seq| seq.to_string()).collect::<Vec<_>>());
     // Every restart resumed the treatment, and none began another.
- assert_eq!(query(&ward_store, "SELECT id FROM treatments").len(), treatments.len());
+    assert_eq!(query(&ward_store, "SELECT id FROM treatments").len(), treatments.len());
     println!(
         "kills of broker, daemon, ward: {kills:?}; {} trend records; at most {worst_s:.1} s uncommitted",
         numbers.len()

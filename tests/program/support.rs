@@ -107,6 +107,17 @@ impl Process {
         Self { child, lines }
     }
 
+    /// The share of a core that it uses over the next two seconds.
+    pub fn busy_share(&self) -> f64 {
+        let ticks = || {
+            let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.child.id())).unwrap();
+            stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>()
+        };
+        let before = ticks();
+        thread::sleep(Duration::from_secs(2));
+        (ticks() - before) / 200.0
+    }
+
     /// Sends SIGTERM, and tells whether the process ended well.
     pub fn terminate(mut self) -> bool {
         process::kill_process(process::Pid::from_child(&self.child), process::Signal::TERM)

@@ -7,11 +7,11 @@ use tempfile::TempDir;
 
 use crate::{rig::*, support::*};
 
-fn shipped(name: &str) -> String {
+pub fn shipped(name: &str) -> String {
     format!("{}/config/mosquitto/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
-fn succeeds(command: &mut Command) {
+pub fn succeeds(command: &mut Command) {
     let output = command.output().unwrap();
     assert!(output.status.success(), "{output:?}");
 }

@@ -119,14 +119,14 @@ fn treat(
         weight_kg: Some(weight.try_into()?),
     };
     let scenario = match number {
-2 => Scenario::Hypovolaemia,
-5 => Scenario::Fibrillation,
-6 => Scenario::Restless,
-9 => Scenario::Vasodilation,
-_ => Scenario::Stable,
-};
-let course_s = (f64::from(seconds) / COURSE_SHARE).max(SHORTEST_COURSE_S);
-let mut body = Plan::new(scenario, facts.patient(), number.into(), course_s).start()?;
+        2 => Scenario::Hypovolaemia,
+        5 => Scenario::Fibrillation,
+        6 => Scenario::Restless,
+        9 => Scenario::Vasodilation,
+        _ => Scenario::Stable,
+    };
+    let course_s = (f64::from(seconds) / COURSE_SHARE).max(SHORTEST_COURSE_S);
+    let mut body = Plan::new(scenario, facts.patient(), number.into(), course_s).start()?;
     let first: Vec<Sensed> = body.by_ref().take(10 * RATE_HZ as usize).collect();
     let [systolic_mmhg, diastolic_mmhg] = [0.98, 0.02]
         .map(|share| stats::quantile(first.iter().map(|sensed| sensed.mmhg), share).round());

@@ -43,6 +43,8 @@ const UNHOOKING_S: u32 = 120;
 /// clock this soon after a restart shows how long it was really off.
 const OLDEST_SAVED_CLOCK_S: i64 = 3600;
 const CLOCK_SETTLES_S: u64 = 900;
+/// A second that ends this far from where the last one did means that the clock was set.
+const CLOCK_STEP: SignedDuration = SignedDuration::from_secs(5);
 
 /// Which sensors the chair is meant to have.
 #[derive(Debug, Clone, Copy)]
@@ -77,6 +79,8 @@ pub struct Storage {
     pub is_full: bool,
     /// Nothing can be stored, for another reason.
     pub is_failing: bool,
+    /// A damaged store has just been set aside.
+    pub was_damaged: bool,
     /// How many records were ever dropped before they were delivered.
     pub dropped: u32,
 }
@@ -162,6 +166,15 @@ impl Chair {
         chair
     }
 
+    /// Ends the treatment of a state that no chair will go on from. Returns what is then to be stored.
+    pub fn abandon(setup: Setup, state: State) -> (Vec<Entry>, State) {
+        let time = state.time;
+        let mut chair = Self::new(setup, state, time, 0);
+        chair.entries.clear();
+        chair.end(Cause::Interruption);
+        (chair.entries, chair.state)
+    }
+
     /// Takes one sample. This only keeps it for the next second.
     pub fn handle_sample(&mut self, sample: Sample) {
         self.samples.push(sample);
@@ -169,14 +182,18 @@ impl Chair {
 
     /// Finishes the next second, which ended at `time`, and returns its vitals.
     pub fn handle_second(&mut self, time: Timestamp, storage: Storage) -> Vitals {
-        let step_s = time.duration_since(self.time).as_secs();
+        let step = time.duration_since(self.time) - SignedDuration::from_secs(1);
         if self.is_resumed
             && self.second < CLOCK_SETTLES_S
-            && step_s > self.setup.treatment.end_after_s.into()
+            && step.as_secs() > self.setup.treatment.end_after_s.into()
         {
             self.end(Cause::Interruption);
         }
         (self.second, self.time, self.state.time) = (self.second + 1, time, time);
+        if let Some(running) = self.state.running.as_mut().filter(|_| step.abs() > CLOCK_STEP) {
+            running.summary.started = running.summary.started.checked_add(step).unwrap_or(time);
+            self.record_trend(Some(Event::ClockSet { step_s: step.as_secs_f64().round() as i64 }));
+        }
         let end_s = self.second as f64;
         let samples =
             self.samples.drain(..).map(|sample| Sample { time_s: sample.time_s - end_s, ..sample });
@@ -336,9 +353,12 @@ impl Chair {
         let observe = |(&kind, rule): (&AlertKind, &Rule)| {
             let finding = match (kind, &running) {
                 (AlertKind::DiskFull, _) => findings::fault(storage.is_full.then_some("Disk full")),
-                (AlertKind::StoreFault, _) => {
-                    findings::fault(storage.is_failing.then_some("Not recording"))
-                }
+                (AlertKind::StoreFault, _) => findings::fault(
+                    storage
+                        .is_failing
+                        .then_some("Not recording")
+                        .or(storage.was_damaged.then_some("Damaged records were set aside")),
+                ),
                 (AlertKind::RecordsDropped, _) => findings::fault(
                     (storage.dropped > *known_dropped).then_some("Unsent records were dropped"),
                 ),

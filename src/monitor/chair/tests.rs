@@ -329,7 +329,7 @@ fn rate_rhythm_and_an_old_cuff_reading_have_their_alerts() {
 #[test]
 fn the_disks_alerts_need_no_treatment_and_a_loss_stands_until_it_is_seen() {
     let mut run = Run::new("pressure_mmhg", "");
-    run.storage = Storage { is_full: true, is_failing: false, dropped: 7 };
+    run.storage = Storage { is_full: true, dropped: 7, ..Storage::default() };
     assert!(run.feel(2, None).standing(AlertKind::DiskFull).is_some_and(|alert| alert.technical));
     run.storage.is_full = false;
     assert_eq!(run.feel(30, None).chair.alerts().len(), 1);

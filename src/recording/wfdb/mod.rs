@@ -1,109 +1,47 @@
-//! WFDB records: picks the signals that the monitor uses, and turns their counts into readings.
+//! WFDB records: a header, and the files of interleaved samples that it names.
 
 mod frames;
 mod header;
 
-use std::{
-    fs::File,
-    io::{self, BufReader, Seek, SeekFrom},
-    path::Path,
-};
+use std::io::{self, BufRead, Read};
 
 use frames::Frames;
 use header::{Header, Signal};
 
-use super::{Reader, RecordingError, Row, content};
-use crate::{
-    signal::Reading,
-    text::{self, excerpt},
-    units::GRAVITY_M_S2,
+use super::{
+    Reader, RecordingError, Row, content,
+    layout::{Layout, Offered, Picks},
 };
-
-/// Names of a systemic arterial pressure, best first. Pulmonary and venous pressures are in mmHg
-/// too, so the unit alone does not tell.
-const ARTERIAL: [&str; 12] = [
-    "abp",
-    "art",
-    "art1",
-    "aobp",
-    "ibp",
-    "bp",
-    "fap",
-    "rebap",
-    "arterial",
-    "pressure",
-    "pressure_mmhg",
-    "pressure_raw",
-];
-
-/// One wanted signal.
-struct Channel {
-    signal: Signal,
-    /// Which of the open files holds it, and where in that file's frame it starts.
-    file: usize,
-    position: usize,
-    /// From the header's unit to the monitor's; `None` if the signal is uncalibrated.
-    factor: Option<f64>,
-}
+use crate::text::{column_name, excerpt};
 
 /// An open record.
-pub struct WfdbReader {
+pub struct WfdbReader<R> {
     header: Header,
-    files: Vec<(String, Frames<BufReader<File>>)>,
-    pressure: Option<Channel>,
-    /// Three axes, one BCG, or nothing.
-    motion: Vec<Channel>,
+    picks: Picks,
+    files: Vec<(String, Frames<R>)>,
+    /// For each signal that is used, its file and where in that file's frame it starts.
+    places: Vec<Option<(usize, usize)>>,
     rows_a_frame: usize,
     row: u64,
 }
 
-/// Opens the record of a header. Also returns a handle on its first signal file.
-pub fn open(path: &Path) -> Result<(WfdbReader, File), RecordingError> {
-    let header = Header::parse(&text::read_small(path)?).map_err(RecordingError::Content)?;
-    let find = |name: &str| {
-        header.signals.iter().position(|signal| signal.name.split(' ').next() == Some(name))
+/// Reads a header's text. `open_file` opens a signal file by its name.
+pub fn open<R: BufRead>(
+    text: &str,
+    layout: &Layout,
+    mut open_file: impl FnMut(&str) -> io::Result<R>,
+) -> Result<WfdbReader<R>, RecordingError> {
+    let header = Header::parse(text).map_err(RecordingError::Content)?;
+    // Without a gain, a signal's counts are in no unit.
+    let offer = |signal: &Signal| Offered {
+        name: column_name(&signal.name),
+        unit: Some(signal.gain.map_or(String::new(), |_| signal.unit.clone())),
     };
-    let pressure = ARTERIAL.into_iter().find_map(find);
-    let axes: Option<Vec<usize>> = ["ax", "ay", "az"].into_iter().map(find).collect();
-    let motion = axes.unwrap_or_else(|| find("bcg").into_iter().collect());
-    let names: Vec<&str> = header.signals.iter().map(|signal| signal.name.as_str()).collect();
-    let nothing = format!(
-        "no arterial pressure (ABP, ART, BP) and no BCG among the signals {}",
-        excerpt(&names.join(", "))
-    );
-
-    let mut reader = WfdbReader {
-        header,
-        files: Vec::new(),
-        pressure: None,
-        motion: Vec::new(),
-        rows_a_frame: 1,
-        row: 0,
-    };
-    let (folder, mut first_file) = (path.parent().unwrap_or(Path::new("")), None);
-    reader.pressure =
-        pressure.map(|index| reader.channel(index, folder, &mut first_file)).transpose()?;
-    for index in motion {
-        let channel = reader.channel(index, folder, &mut first_file)?;
-        reader.motion.push(channel);
-    }
-    if let [x, y, z] = &reader.motion[..]
-        && [x, y, z].iter().any(|axis| axis.factor.is_none())
-    {
-        return content("ax, ay and az need a gain and a unit of m/s^2, g or mg");
-    }
-    first_file.map_or_else(|| content(nothing), |file| Ok((reader, file)))
-}
-
-impl WfdbReader {
-    /// Prepares one signal, and opens its file unless that is open already.
-    fn channel(
-        &mut self,
-        index: usize,
-        folder: &Path,
-        first_file: &mut Option<File>,
-    ) -> Result<Channel, RecordingError> {
-        let signal = self.header.signals[index].clone();
+    let picks = layout.pick(&header.signals.iter().map(offer).collect::<Vec<_>>())?;
+    let (mut files, mut places): (Vec<(String, Frames<R>)>, _) =
+        (Vec::new(), vec![None; header.signals.len()]);
+    for index in picks.used() {
+        let signal = &header.signals[index];
         let format = match &signal.format {
             Ok(format) => *format,
             Err(other) => {
@@ -131,44 +69,31 @@ impl WfdbReader {
                 .map(|other| other.per_frame)
                 .sum()
         };
-        let opened = self.files.iter().position(|(name, _)| *name == signal.file);
-        let file = opened.unwrap_or(self.files.len());
+        let opened = files.iter().position(|(name, _)| *name == signal.file);
+        places[index] = Some((opened.unwrap_or(files.len()), width(&header.signals[..index])));
         if opened.is_none() {
             let named =
                 |error: io::Error| RecordingError::Content(format!("{}: {error}", signal.file));
-            let mut source = File::open(folder.join(&signal.file)).map_err(named)?;
-            source.seek(SeekFrom::Start(signal.offset)).map_err(named)?;
-            first_file.get_or_insert(source.try_clone()?);
-            let frames = Frames::new(BufReader::new(source), format, width(&self.header.signals));
-            self.files.push((signal.file.clone(), frames));
+            let mut source = open_file(&signal.file).map_err(named)?;
+            io::copy(&mut source.by_ref().take(signal.offset), &mut io::sink()).map_err(named)?;
+            files.push((signal.file.clone(), Frames::new(source, format, width(&header.signals))));
         }
-        self.rows_a_frame = self.rows_a_frame.max(signal.per_frame);
-        let factor = match signal.unit.as_str() {
-            "mmhg" | "m/s^2" | "m/s2" => Some(1.0),
-            "kpa" => Some(7.500_62),
-            "g" => Some(GRAVITY_M_S2),
-            "mg" => Some(GRAVITY_M_S2 / 1e3),
-            _ => None,
-        };
-        let position = width(&self.header.signals[..index]);
-        Ok(Channel { factor: factor.filter(|_| signal.gain.is_some()), signal, file, position })
     }
+    let rows_a_frame = picks.used().map(|index| header.signals[index].per_frame).max().unwrap_or(1);
+    Ok(WfdbReader { header, picks, files, places, rows_a_frame, row: 0 })
+}
 
+impl<R: BufRead> WfdbReader<R> {
     /// A signal's value at a row of the current frame, if it has a sample there.
-    fn value(&self, channel: &Channel, row: usize) -> Option<f64> {
-        let Channel { signal, file, position, factor } = channel;
-        let scaled = row * signal.per_frame;
-        let is_due = scaled % self.rows_a_frame < signal.per_frame;
-        let count =
-            self.files[*file].1.counts[position + scaled / self.rows_a_frame].filter(|_| is_due)?;
-        Some(
-            (f64::from(count) - signal.baseline) / signal.gain.unwrap_or(1.0)
-                * factor.unwrap_or(1.0),
-        )
+    fn value(&self, index: usize, row: usize) -> Option<f64> {
+        let (signal, (file, start)) = (&self.header.signals[index], self.places[index]?);
+        let count = self.files[file].1.counts
+            [start + super::sample_at(row, self.rows_a_frame, signal.per_frame)?]?;
+        Some((f64::from(count) - signal.baseline) / signal.gain.unwrap_or(1.0))
     }
 }
 
-impl Reader for WfdbReader {
+impl<R: BufRead> Reader for WfdbReader<R> {
     fn next_row(&mut self) -> Result<Option<Row>, RecordingError> {
         let rows_a_frame = self.rows_a_frame as u64;
         let (frame, row) = (self.row / rows_a_frame, (self.row % rows_a_frame) as usize);
@@ -184,20 +109,8 @@ impl Reader for WfdbReader {
                 }
             }
         }
-        let pressure = self.pressure.as_ref().and_then(|channel| {
-            let unit =
-                if channel.factor.is_some() { Reading::Pressure } else { Reading::RawPressure };
-            self.value(channel, row).map(unit)
-        });
-        let axes: Option<Vec<f64>> =
-            self.motion.iter().map(|channel| self.value(channel, row)).collect();
-        let motion = match axes.as_deref() {
-            Some(&[x, y, z]) => Some(Reading::Acceleration([x, y, z])),
-            Some(&[bcg]) => Some(Reading::Bcg(bcg)),
-            _ => None,
-        };
         let time_s = self.row as f64 / (self.header.rate_hz * rows_a_frame as f64);
         self.row += 1;
-        Ok(Some(Row { time_s, readings: [pressure, motion] }))
+        Ok(Some(Row { time_s, readings: self.picks.readings(|index| self.value(index, row)) }))
     }
 }

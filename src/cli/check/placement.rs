@@ -1,0 +1,91 @@
+//! Says how good each sensor's signal is, in words for the person who is placing it.
+
+use crate::{
+    message::{Quality, Vitals, word},
+    monitor::{Monitor, Settings},
+    signal::{Reading, Sample},
+    stats,
+    units::GRAVITY_M_S2,
+};
+
+/// The standard deviation of white noise, from second differences, which a smooth signal barely has.
+fn noise(values: &[f64]) -> f64 {
+    stats::median(values.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs()))
+        / (0.6745 * 6f64.sqrt())
+}
+
+/// A line for each sensor among the samples, which end at `seconds`.
+pub fn advice(settings: Settings, samples: &[Sample], seconds: u64) -> Vec<String> {
+    let mut monitor = Monitor::new(settings);
+    samples.iter().for_each(|&sample| monitor.handle_sample(sample));
+    let vitals =
+        (1..=seconds).fold(Vitals::default(), |_, second| monitor.handle_second(second).vitals);
+    let (mut pressures, mut axes) = (Vec::new(), [const { Vec::new() }; 3]);
+    let recent = samples
+        .iter()
+        .filter(|sample| sample.time_s > seconds as f64 - 5.0 && sample.time_s <= seconds as f64);
+    for sample in recent {
+        match sample.reading {
+            Reading::Pressure(value) | Reading::RawPressure(value) => pressures.push(value),
+            Reading::Acceleration(values) => {
+                axes.iter_mut().zip(values).for_each(|(axis, value)| axis.push(value))
+            }
+            Reading::Bcg(_) => {}
+        }
+    }
+    let rate = vitals.pulse_rate_bpm.map_or(String::new(), |bpm| format!(" of {bpm:.0} a minute"));
+    let lines = [tonometer(&vitals, &rate, &pressures), accelerometer(&vitals, &axes)];
+    lines.into_iter().flatten().collect()
+}
+
+fn tonometer(vitals: &Vitals, rate: &str, values: &[f64]) -> Option<String> {
+    let height = stats::quantile(values.iter().copied(), 0.98)
+        - stats::quantile(values.iter().copied(), 0.02);
+    let share = 100.0 * noise(values) / height;
+    let words = match vitals.pressure_quality {
+        Quality::Absent => return None,
+        Quality::Ok | Quality::Uncalibrated if share < 3.0 => format!("a clear pulse{rate}, with noise at {share:.1} % of its height"),
+        Quality::Ok | Quality::Uncalibrated => {
+            format!("a weak pulse{rate}, with noise at {share:.0} % of its height; centre the probe on the artery until this is under 3 %")
+        }
+        Quality::Inverted => "the pulse is upside down; set pressure_scale = -1".to_owned(),
+        Quality::Motion | Quality::Settling => "no steady pulse; rest the wrist on a cushion and tighten the strap".to_owned(),
+        Quality::NoPulse => "no pulse; with a wrist in it, move the probe across the artery and press a little harder".to_owned(),
+        other => format!("{}; check pressure_scale, pressure_offset and the amplifier's gain", word(&other)),
+    };
+    Some(format!("tonometer: {words}"))
+}
+
+fn accelerometer(vitals: &Vitals, axes: &[Vec<f64>; 3]) -> Option<String> {
+    let words = match vitals.bcg_quality {
+        Quality::Absent => return None,
+        Quality::Ok => "a heartbeat",
+        Quality::Motion => "movement; wait until the chair is still",
+        Quality::Vibration => {
+            "a machine's vibration; keep the dialysis machine and its lines from touching the chair"
+        }
+        _ => {
+            "no heartbeat yet; with somebody seated, screw it to the backrest's frame, not to the base or a cushion"
+        }
+    };
+    // Five seconds of samples hold noise up to a tenth of their count, in Hz.
+    let over_20_hz = (20.0 / (axes[0].len() as f64 / 10.0)).sqrt();
+    let noise_mg =
+        1e3 / GRAVITY_M_S2 * over_20_hz * stats::max(axes.iter().map(|axis| noise(axis)));
+    let gravity =
+        axes.iter().map(|axis| stats::mean(axis.iter().copied()).powi(2)).sum::<f64>().sqrt()
+            / GRAVITY_M_S2;
+    let rating = match noise_mg {
+        _ if !((0.8..1.2).contains(&gravity) || gravity < 0.05) => format!(
+            "gravity reads {gravity:.2} g, so acceleration_unit or acceleration_scale is wrong"
+        ),
+        ..0.25 => format!("noise of {noise_mg:.2} mg resolves single beats of 1 to 5 mg"),
+        ..1.0 => format!("noise of {noise_mg:.2} mg needs half a minute of beats averaged"),
+        _ => format!("noise of {noise_mg:.1} mg hides a BCG of 1 to 5 mg"),
+    };
+    Some(if axes[0].is_empty() {
+        format!("accelerometer: {words}")
+    } else {
+        format!("accelerometer: {words}. Its {rating}")
+    })
+}
