@@ -10,7 +10,7 @@ const DENSITY: f64 = 1050.0;
 /// κ_PTT for R-J, R-K, I-J and I-K, in s^¾ (with the speed in cm/s and the area in cm²). The paper
 /// gives them only in a figure; these are what `chairside simulate --study` prints. A chair has no
 /// ECG, so the monitor uses the last two.
-pub const KAPPA_PTT: [f64; 4] = [0.003_01, 0.002_07, 0.004_59, 0.002_42];
+pub const KAPPA_PTT: [f64; 4] = [0.003_01, 0.002_06, 0.004_59, 0.002_41];
 
 /// The time from the pulse's foot at the aortic root to the I wave, from the same regression.
 pub const I_WAVE_LAG_S: f64 = 0.015;

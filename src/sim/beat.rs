@@ -133,13 +133,11 @@ impl Beat {
         })
     }
 
-    /// Whether this beat repeats `last`, to 0.01 ml and 0.02 mmHg.
+    /// Whether this beat repeats `last`: to 0.01 ml, 0.02 mmHg in the mean and 0.1 mmHg RMS.
     pub fn repeats(&self, last: &Self) -> bool {
-        (self.stroke_volume_ml() - last.stroke_volume_ml()).abs() < 0.01
-            && self.instants.iter().zip(&last.instants).all(|(now, then)| {
-                (now.aortic_mmhg - then.aortic_mmhg).abs() < 0.2
-                    && (now.radial_mmhg - then.radial_mmhg).abs() < 0.2
-            })
+        let pairs = self.instants.iter().zip(&last.instants);
+        stats::rms(pairs.map(|(now, then)| now.radial_mmhg - then.radial_mmhg)) < 0.1
+            && (self.stroke_volume_ml() - last.stroke_volume_ml()).abs() < 0.01
             && (self.mean_mmhg() - last.mean_mmhg()).abs() < 0.02
     }
 }

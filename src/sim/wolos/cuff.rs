@@ -11,8 +11,8 @@
 //! 20 mmHg over the cuff's, and the artery is never wider than it would be without a cuff.
 //!
 //! A collapsed artery is nearly all friction, and its flow may be supercritical; Lax-Wendroff
-//! takes neither. So this stretch is a chain of finite volumes with implicit friction, and with a
-//! jet's loss wherever the lumen changes.
+//! takes neither. So this stretch is a chain of finite volumes with implicit friction, a viscous
+//! wall, and a jet's loss wherever the lumen changes.
 
 use std::{f64::consts::PI, str::FromStr};
 
@@ -28,6 +28,10 @@ use crate::{
 pub const COVERED: [f64; 2] = [0.35, 0.65];
 /// Drzewiecki's c, in 1/mmHg. The range of the fit says nothing about collapse, so this is a choice.
 const COLLAPSE: f64 = 0.1;
+/// The wall's viscosity, in mmHg·s for a change of A₀. Without it a closing artery flutters.
+const DAMPING: f64 = 0.75;
+/// The chain's cells on any grid. Shorter ones would need the viscosity implicit too.
+const CELLS: usize = 8;
 /// The smallest lumen, as a share of A₀.
 const SHUT: f64 = 0.005;
 /// The rescaled law follows Drzewiecki's this far on both sides of the mean.
@@ -147,6 +151,7 @@ pub struct Squeezed {
 impl Squeezed {
     /// The stretch `tube` under a slack cuff.
     pub fn new(cuff: Cuff, tube: Tube, reference_mmhg: f64) -> Self {
+        let tube = Tube { cells: CELLS, ..tube };
         let area = |cell| PI * tube.radius_cm((cell as f64 + 0.5) / tube.cells as f64).powi(2);
         let mut squeezed = Self {
             cuff,
@@ -178,14 +183,18 @@ impl Squeezed {
         let ([inlet, outlet], (headroom, slope)) = (self.tube.ends, self.rescaled_mmhg);
         let cell_cm = self.tube.length_cm / self.tube.cells as f64;
         // The pressure, the area, and the length up to the next face.
-        let half = |&(rest, area): &(f64, f64)| {
+        let gains: [f64; CELLS] =
+            std::array::from_fn(|cell| self.flows_ml_s[cell] - self.flows_ml_s[cell + 1]);
+        let half = |(&(rest, area), gain_ml_s): (&(f64, f64), f64)| {
+            let viscous = DAMPING * gain_ml_s / (rest * cell_cm);
             let narrowing = (rest / area).sqrt();
             let free = self.tube.stiffness_mmhg * (1.0 - narrowing);
-            (free.max(headroom - slope * narrowing), area, cell_cm / 2.0)
+            (free.max(headroom - slope * narrowing) + viscous, area, cell_cm / 2.0)
         };
         let edge = |node: usize, cell: usize| (nodes[node].mmhg, self.areas_cm2[cell].0, 0.0);
         let mut before = edge(inlet, 0);
-        let sides = self.areas_cm2.iter().map(half).chain([edge(outlet, self.tube.cells - 1)]);
+        let sides =
+            self.areas_cm2.iter().zip(gains).map(half).chain([edge(outlet, self.tube.cells - 1)]);
         for ((flow, impulse), after) in
             self.flows_ml_s.iter_mut().zip(&mut self.impulses).zip(sides)
         {

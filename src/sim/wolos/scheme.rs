@@ -290,9 +290,10 @@ impl Node {
         {
             let (area, flow, speed) = (points.area[point], points.flow[point], points.speed[point]);
             let fall = self.middle_mmhg - middles.mmhg[middle];
-            // Momentum comes in with the flow that the half cell's volume says has crossed its
-            // edge. The end's own flow would feed on itself wherever blood enters a tube.
-            let crossing = middles.flow[middle] - sign * length_cm * (area - old_area) * per_s;
+            // Momentum is taken from upstream, or it would feed on itself. It leaves with the
+            // end's own flow, and enters with the flow that the half cell's volume accounts for.
+            let entering = middles.flow[middle] - sign * length_cm * (area - old_area) * per_s;
+            let crossing = if sign * flow > 0.0 { flow } else { entering };
             let per_area = 1.0 / area;
             let push = crossing * crossing * per_area
                 - middles.flow[middle] * middles.speed[middle]

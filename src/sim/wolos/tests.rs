@@ -1,5 +1,5 @@
 use super::{cuff::Collapse, *};
-use crate::{model::patient::Patient, sim::beat::Summary};
+use crate::{model::patient::Patient, signal::filter::low_pass, sim::beat::Summary};
 
 fn setup(layout: Layout, cuffs: &[&str]) -> Setup {
     let patient = Patient { age: 25.0.try_into().ok(), ..Patient::default() };
@@ -18,7 +18,7 @@ fn with_cuffs(cuffs: &[&str]) -> Summary {
 #[test]
 fn volume_is_conserved_through_loops_and_cuffs() {
     let setup = setup(Layout::with_willis().unwrap(), &["left-arm=120", "right-leg=250"]);
-    let mut simulation = Simulation::new(setup);
+    let mut simulation = Simulation::new(Setup { grid: AUTHORS, ..setup });
     assert_eq!((simulation.setup.layout.arteries.len(), simulation.squeezed.len()), (71, 2));
     let (start_ml, mut ejected_ml) = (simulation.volume_ml(), 0.0);
     for _ in 0..3 {
@@ -30,25 +30,38 @@ fn volume_is_conserved_through_loops_and_cuffs() {
     assert!(ejected_ml > 150.0 && lost_ml.abs() < 1e-8);
 }
 
-#[test]
-fn the_wave_converges_as_the_grid_is_refined() {
-    let radial = |factor| {
-        let setup =
-            Setup { grid: AUTHORS.refined(factor), ..setup(Layout::built_in().unwrap(), &[]) };
+/// The RMS errors under 25 Hz of the second radial beat on four grids, each twice as fine as the one before.
+fn grid_errors(backflow_ml: f64) -> [f64; 4] {
+    let second_beat = |factor| {
+        let mut setup = setup(Layout::built_in().unwrap(), &[]);
+        (setup.grid, setup.pump.backflow_ml) = (AUTHORS.refined(factor), backflow_ml);
         let mut simulation = Simulation::new(setup);
         simulation.beat(0.8, |_, _| 0.0).unwrap();
         simulation.beat(0.8, |_, _| 0.0).unwrap()
     };
-    let finest = radial(4.0);
-    let errors = [0.25, 0.5, 1.0, 2.0].map(|factor| {
-        let beat = radial(factor);
+    let finest = second_beat(4.0);
+    [0.25, 0.5, 1.0, 2.0].map(|factor| {
+        let beat = second_beat(factor);
         let pairs = beat.instants.iter().zip(&finest.instants);
-        let wave = stats::rms(pairs.map(|(a, b)| a.radial_mmhg - b.radial_mmhg));
+        let errors: Vec<f64> = pairs.map(|(a, b)| a.radial_mmhg - b.radial_mmhg).collect();
+        // Instants come at twice the filter's rate, so this keeps what is under 25 Hz.
+        let (in_band, whole) = (stats::rms(low_pass(&errors, 12.5)), stats::rms(errors));
         let volume = beat.stroke_volume_ml() - finest.stroke_volume_ml();
-        println!("{} cm: radial {wave:.3} mmHg RMS, SV {volume:+.3} ml", 0.5 / factor);
-        wave
-    });
-    assert!(errors.windows(2).all(|pair| pair[1] < 0.7 * pair[0]) && errors[2] < 0.5);
+        let step_cm = AUTHORS.step_cm / factor;
+        print!("backflow {backflow_ml} ml, {step_cm} cm: SV {volume:+.3} ml, ");
+        println!("{whole:.3} mmHg RMS, {in_band:.3} under 25 Hz");
+        assert!(volume.abs() < 0.1);
+        in_band
+    })
+}
+
+#[test]
+fn the_wave_converges_as_the_grid_is_refined() {
+    for backflow_ml in [0.0, 2.0] {
+        let errors = grid_errors(backflow_ml);
+        assert!(errors.windows(2).all(|pair| pair[1] < pair[0]));
+        assert!(errors[3] < errors[0] / 4.0 && errors[2] < 0.2);
+    }
 }
 
 #[test]
