@@ -112,14 +112,9 @@ fn a_wfdb_record_gives_the_pressures_of_its_csv() {
     let (wfdb, csv) =
         (analyze(&outside("icu/v135l.hea"), &[]), analyze(&outside("icu/v135l.csv"), &[]));
     assert_eq!(wfdb.len(), csv.len());
-    assert!(
-        mean(
-            wfdb.iter()
-                .zip(&csv)
-                .skip(10)
-                .map(|(a, b)| (number(a, "mean_mmhg") - number(b, "mean_mmhg")).abs())
-        ) < 0.1
-    );
+    let gap = |(a, b): (&Value, &Value)| Some(a["mean_mmhg"].as_f64()? - b["mean_mmhg"].as_f64()?);
+    let gaps: Vec<f64> = wfdb.iter().zip(&csv).filter_map(gap).map(f64::abs).collect();
+    assert!(gaps.len() + 10 >= csv.len() && mean(gaps) < 0.1);
 }
 
 #[test]

@@ -75,7 +75,7 @@ pub struct Flags {
     pub raw: bool,
 
     #[command(flatten)]
-    pub patient: PatientFlags,
+    pub patient: Box<PatientFlags>,
     /// The pulse rate at rest [default: the paper's; in a scenario, from the seed]
     #[arg(long, value_name = "BPM", value_parser = within(30.0, 180.0))]
     pub pulse_rate: Option<f64>,

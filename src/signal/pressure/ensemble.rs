@@ -29,6 +29,8 @@ pub struct Verdicts {
     pub rejections: Vec<Option<Rejection>>,
     /// Whether the rhythm is irregular.
     pub irregular: bool,
+    /// Whether it looks so, but is still judged as the regular one that it was.
+    pub is_on_probation: bool,
 }
 
 /// Tells a new irregular rhythm from movement, which scatters the feet too, by how long it lasts.
@@ -89,7 +91,8 @@ pub fn judge(beats: &[Beat], probation: &mut Probation, window_s: f64) -> Verdic
     };
     let rejections =
         beats.iter().enumerate().map(|(i, beat)| beat.fault.or_else(|| compare(i, beat)));
-    Verdicts { rejections: rejections.collect(), irregular }
+    let is_on_probation = looks_irregular && !irregular;
+    Verdicts { rejections: rejections.collect(), irregular, is_on_probation }
 }
 
 /// The mean of some beats over their mean period. Each is lined up at its foot, and its diastole

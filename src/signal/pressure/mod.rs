@@ -30,6 +30,8 @@ pub const WINDOWS_S: std::ops::RangeInclusive<f64> = 6.0..=25.0;
 const FEWEST_BEATS: usize = 4;
 /// The accepted beats must fill this share of the window.
 const COVERAGE: f64 = 0.45;
+/// The same during a run of ectopy, when fewer beats are in step.
+const PROBATION_COVERAGE: f64 = 0.3;
 /// Numbers stop this long after the last accepted beat.
 const STALE_S: f64 = 4.5;
 /// Upstrokes count as heartbeats for this long after a pulse was last confirmed.
@@ -167,7 +169,8 @@ impl PressureChannel {
             && trace.asymmetry_since(from_s) > least;
         let quiet_s = now_s - self.beats.back().map_or(since_s, |beat| beat.end_s().max(since_s));
         let is_current = accepted.last().is_some_and(|beat| now_s - beat.end_s() < STALE_S);
-        let is_steady = is_pulse && is_current && filled_s >= COVERAGE * (now_s - from_s - 0.5);
+        let coverage = if verdicts.is_on_probation { PROBATION_COVERAGE } else { COVERAGE };
+        let is_steady = is_pulse && is_current && filled_s >= coverage * (now_s - from_s - 0.5);
         if is_steady {
             self.pulse_seen_s = now_s;
             self.occlusion.learn(period_s, verdicts.irregular, now_s);
