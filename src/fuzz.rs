@@ -64,8 +64,9 @@ fn ward_message(bytes: &[u8]) -> bool {
         .iter()
         .filter_map(|&topic| Heard::read(&address, topic, bytes).ok()?);
     heard
-        .map(|heard| if let Heard::Waveform(waveform) = heard { as_tape(&waveform) } else { None })
-        .map(black_box)
+        .filter_map(
+            |heard| if let Heard::Waveform(waveform) = heard { as_tape(&waveform) } else { None },
+        )
         .count()
         > 0
 }

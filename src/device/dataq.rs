@@ -130,7 +130,7 @@ mod tests {
     #[test]
     fn a_lost_byte_asks_for_a_restart() {
         let mut bytes: Vec<u8> =
-            (0..400i16).flat_map(|i| (3000 + 16 * (i * i % 7)).to_le_bytes()).collect();
+            (0..400i16).flat_map(|i| (3000 + 16 * (i * 3 % 7)).to_le_bytes()).collect();
         assert!(!decode(&bytes).1);
         bytes.remove(401);
         assert!(decode(&bytes).1);

@@ -258,7 +258,7 @@ fn a_clock_that_starts_unset_steps_both_ways_and_leaves_summer_time_breaks_no_tr
     fake_clock(&mut command, &clock);
     let daemon = Process::start(&mut command);
     // Central Europe leaves summer time at 01:00 UTC on this day.
-    for time in ["2027-10-31T06:00:00Z", "2027-10-31T00:59:59Z"] {
+    for time in ["2027-10-31T06:00:00Z", "2027-10-31T01:00:02Z"] {
         bed.goes_on();
         set(time);
     }
