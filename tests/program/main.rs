@@ -1,6 +1,6 @@
 //! The built program, driven as its users drive it.
 //!
-//! Ignored tests say what they need. The outside data needs `CHAIRSIDE_DATA` set to the folder of outside data.
+//! Ignored tests say what they need. `CHAIRSIDE_DATA` names the folder of outside data.
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
@@ -12,6 +12,7 @@ mod files;
 mod mosquitto;
 mod outage;
 mod outside_data;
+mod released;
 mod rig;
 mod simulate;
 mod support;
