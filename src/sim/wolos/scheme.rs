@@ -220,7 +220,8 @@ impl Wall {
 
 /// Advances the places that lie between those of `from`, starting at `first`. The predictor starts
 /// from the mean of both neighbours, and the corrector from the place's own state. The outputs are
-/// separate arguments so that the compiler knows they overlap nothing.
+/// separate arguments so that the compiler knows they overlap nothing. AVX2 gives the same bits.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 #[inline(never)]
 fn pass<const IS_PREDICTOR: bool>(
     from: &State,
