@@ -73,8 +73,10 @@ export function state(seat) {
   // Another alert that nobody has seen must not hide behind an acknowledged one.
   const unseen = others.filter((alert) => alert.state === "raised").length;
   const seen = first.state === "raised" ? "" : " ✓ seen";
-  const more = others.length ? ` +${others.length}${seen && unseen ? " NEW" : ""}` : "";
-  return { level: first.priority, isUnseen: !seen || unseen > 0, text: alertWords(first, "\n") + seen + more };
+  const more = others.length ? `, ${seen && unseen ? `${unseen} NEW` : `${others.length} more`}` : "";
+  // A tile has no room for the cause beside both of these.
+  const words = alertWords(seen && more ? { ...first, driver: null } : first, "\n");
+  return { level: first.priority, isUnseen: !seen || unseen > 0, text: words + seen + more };
 }
 
 function change(percent) {
