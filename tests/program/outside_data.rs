@@ -20,6 +20,10 @@ fn covariance(a: &[f64], b: &[f64]) -> f64 {
     mean(a.iter().zip(b).map(|(x, y)| x * y)) - mean(a.to_vec()) * mean(b.to_vec())
 }
 
+fn correlation(a: &[f64], b: &[f64]) -> f64 {
+    covariance(a, b) / (covariance(a, a) * covariance(b, b)).sqrt()
+}
+
 fn coverage(vitals: &[Value], field: &str) -> f64 {
     mean(vitals.iter().map(|second| f64::from(second[field].is_number())))
 }
@@ -171,8 +175,7 @@ fn stroke_volume_follows_another_groups_model() {
             .zip(&truths)
             .map(|(a, b)| 100.0 * (a - b) / mean(truths.clone()))
             .collect();
-        let r = covariance(&volumes, &truths)
-            / (covariance(&volumes, &volumes) * covariance(&truths, &truths)).sqrt();
+        let r = correlation(&volumes, &truths);
         let (bias, spread, covered) = (
             mean(errors.clone()),
             1.96 * covariance(&errors, &errors).sqrt(),
@@ -204,4 +207,30 @@ fn the_full_solver_is_within_4_percent_of_its_authors() {
 fn a_real_collapse_is_not_taken_for_a_cuff() {
     let vitals = analyze(&outside("icu/v541l.csv"), &[]);
     assert!(vitals[300..].iter().all(|second| second["pressure_quality"] != "cuff_inflated"));
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn pressure_beats_follow_the_ecg() {
+    let records =
+        ["v135l", "v292s", "v246s", "v162s", "v291l", "v676s", "v557l", "v482s", "v122s", "v674s"];
+    let scores =
+        records.map(|name| f1(&format!("icu/{name}.csv"), &format!("icu/{name}_rpeaks_auto.csv")));
+    println!("ICU beat F1: mean {:.3} of {scores:.2?}", mean(scores));
+    assert!(mean(scores) > 0.9);
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn stroke_volume_moves_with_a_commercial_monitors() {
+    let (vitals, reference) =
+        (analyze(&outside("surgery/s1.csv"), &[]), read("surgery/s1_reference.csv"));
+    let pair = |(time_s, theirs): (f64, f64)| {
+        Some((vitals.get(time_s as usize)?["stroke_volume_ml"].as_f64()?, theirs))
+    };
+    let readings = column(&reference, "time_s").into_iter().zip(column(&reference, "sv_ml"));
+    let (ours, theirs): (Vec<f64>, Vec<f64>) = readings.filter_map(pair).unzip();
+    let r = correlation(&ours, &theirs);
+    println!("surgery: r {r:.2} over {} readings", ours.len());
+    assert!(r > 0.3 && ours.len() > 500);
 }
