@@ -84,10 +84,15 @@ impl BcgChannel {
         self.window.push(time_s, value);
     }
 
+    /// The newest samples, unfiltered.
+    pub fn axes(&self, now_s: f64, length_s: f64) -> Option<Stretch<3>> {
+        self.window.stretch(now_s, length_s)
+    }
+
     /// The newest signal as it is shown: filtered, along the head-to-foot axis if that is known and
     /// along the liveliest axis if not.
     pub fn stretch(&self, now_s: f64, length_s: f64) -> Option<Stretch<1>> {
-        let Stretch { start_s, channels, missing } = self.window.stretch(now_s, length_s)?;
+        let Stretch { start_s, channels, missing } = self.axes(now_s, length_s)?;
         let band = in_band(&channels);
         let liveliest = stats::argmax(0..3, |axis| stats::span(&band[axis]))?;
         let axis = self.headwards.unwrap_or_else(|| Vector3::ith(liveliest, 1.0));
