@@ -16,6 +16,8 @@ pub enum Purpose {
     Rig,
     /// Noise, drift and movement.
     Noise,
+    /// How an arrest or a collapse goes.
+    Crisis,
 }
 
 /// One stream of random numbers.

@@ -5,7 +5,7 @@
 //! gain wander. Movement disturbs both, and leaves them sitting a little differently. All the
 //! sizes are this project's choices.
 
-use std::f64::consts::TAU;
+use std::{f64::consts::TAU, ops::Range};
 
 use biquad::{Biquad, Coefficients, DirectForm2Transposed, ToHertz, Type};
 use nalgebra::{Rotation3, Vector3};
@@ -124,6 +124,8 @@ pub struct Sensors<M> {
     limbs: [Option<DirectForm2Transposed<f64>>; 4],
     /// When the present or the next movement starts and ends.
     movement_s: (f64, f64),
+    /// A movement that is to come at a set time.
+    stir_s: Option<Range<f64>>,
     /// The body's slope against the backrest's, and the one that it is moving to.
     slouch_rad: (f64, f64),
     /// The tonometer's drift in offset and in gain, in deviations.
@@ -143,6 +145,7 @@ impl<M> Sensors<M> {
             chair: [rig.resonance.and_then(|(hertz, quality)| resonator(hertz, quality)); 3],
             limbs: [resonator(MOVEMENT_HZ, 1.0); 4],
             movement_s: (0.0, 0.0),
+            stir_s: None,
             slouch_rad: (0.0, 0.0),
             drift: [0.0; 2],
             mounting: Rotation3::from_euler_angles(0.0, 0.0, rig.askew_rad),
@@ -157,6 +160,11 @@ impl<M> Sensors<M> {
         Self { breathing, ..self }
     }
 
+    /// The same sensors, on a patient who also moves during this time.
+    pub fn stirred(self, stir_s: Option<Range<f64>>) -> Self {
+        Self { stir_s, ..self }
+    }
+
     fn plan_movement(&mut self, time_s: f64) {
         let (soonest_s, latest_s) = if self.rig.is_restless { RESTLESS_S } else { CALM_S };
         let start_s = time_s + self.chance.between(soonest_s, latest_s);
@@ -166,6 +174,9 @@ impl<M> Sensors<M> {
 
     /// What movement adds to the chair's acceleration and to the pressure.
     fn movement(&mut self, time_s: f64) -> (Vector3<f64>, f64) {
+        if let Some(stir_s) = self.stir_s.take_if(|stir_s| stir_s.contains(&time_s)) {
+            self.movement_s = (stir_s.start, stir_s.end);
+        }
         let (start_s, end_s) = self.movement_s;
         if time_s >= end_s {
             self.drift[0] += self.chance.normal(0.2);

@@ -39,6 +39,10 @@ pub enum Scenario {
     Restless,
     /// A stable, sedated patient on a ventilator, with the cardiopulmonary model's heart and lungs.
     Ventilated,
+    /// The heart stops two thirds of the way through: at once, or with an even seed after a fade.
+    Arrest,
+    /// Half way through, systolic pressure falls to 60-80 within a minute. With an even seed the patient stirs.
+    Collapse,
 }
 
 /// The strain on the circulation at one time.
@@ -68,9 +72,7 @@ impl Scenario {
                 Strain { lost, withdrawal: ramp(0.7, 0.9), ..Strain::default() }
             }
             Self::Vasodilation => Strain { dilation: ramp(0.2, 0.85), ..Strain::default() },
-            Self::Stable | Self::Fibrillation | Self::Restless | Self::Ventilated => {
-                Strain::default()
-            }
+            _ => Strain::default(),
         }
     }
 }

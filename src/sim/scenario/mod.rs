@@ -1,16 +1,18 @@
 //! Dialysis treatments on the closed loop, solved beat by beat.
 
 mod course;
+mod crisis;
 #[cfg(test)]
 mod tests;
 mod ventilated;
 
 use course::Reflex;
 pub use course::Scenario;
+pub use crisis::Crisis;
 
 use super::{
     SimError,
-    beat::{Beat, Breathing, breath, moments_with},
+    beat::{Beat, Breathing, Truth, breath, moments_with},
     cardiopulmonary::{Ards, Grafted, Ventilation},
     chance::{Chance, Purpose},
     closed_loop::{Circulation, Drive, FAST, Subject},
@@ -83,7 +85,14 @@ impl Plan {
             ..Rig::draw(self.seed, treatment.rate_bpm)
         };
         let breathing = treatment.breathing();
-        Ok(Sensors::new(moments_with(treatment, breathing), rig, self.seed).rocked_by(breathing))
+        let crisis = treatment.crisis.clone();
+        let sensors = Sensors::new(moments_with(treatment, breathing), rig, self.seed)
+            .rocked_by(breathing)
+            .stirred(crisis.as_ref().and_then(|crisis| crisis.stirs_s.clone()));
+        Ok(sensors.map(move |sensed| {
+            let is_beat = |truth: &Truth| crisis.as_ref().is_none_or(|own| own.has_beat(truth));
+            Sensed { new_beat: sensed.new_beat.filter(is_beat), ..sensed }
+        }))
     }
 }
 
@@ -132,6 +141,7 @@ pub struct Treatment {
     distending_mmhg: f64,
     stressed_ml: f64,
     lost_ml: f64,
+    crisis: Option<Crisis>,
     /// The heart and the lungs that beat into the circulation's arteries, in place of its own.
     ventilated: Option<Box<Grafted>>,
 }
@@ -175,6 +185,7 @@ impl Treatment {
             distending_mmhg: resting.aortic_mean_mmhg,
             stressed_ml: circulation.stressed_ml(),
             lost_ml: 0.0,
+            crisis: Crisis::draw(&plan),
             circulation,
             ventilated: None,
         };
@@ -213,11 +224,15 @@ impl Iterator for Treatment {
             breathing_mmhg: BREATHING_MMHG,
             ..self.rest
         };
+        let drive = self.crisis.as_ref().map_or(drive, |crisis| crisis.drive(drive, time_s));
         let beat = match &mut self.ventilated {
             Some(patient) => patient.beat(&mut self.circulation, drive, self.reflex.venous_tone()),
             None => self.circulation.beat(drive),
         };
-        self.reflex.feel(&beat, strain);
+        if !self.crisis.as_ref().is_some_and(|crisis| crisis.has_begun(time_s)) {
+            self.reflex.feel(&beat, strain);
+        }
+        self.crisis.iter_mut().for_each(|crisis| crisis.feel(&beat, self.circulation.time_s));
         self.distending_mmhg += (beat.mean_mmhg() - self.distending_mmhg) * beat.period_s() / lag_s;
         Some(beat)
     }
