@@ -45,13 +45,13 @@ pub async fn serve(
 /// The values of one metric at one chair, each with the labels that follow the chair's own.
 type Reader = fn(&Status) -> Vec<(String, f64)>;
 
+fn label(name: &str, text: &str) -> String {
+    let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+    format!(",{name}=\"{escaped}\"")
+}
+
 fn per_port(status: &Status, value: fn(&PortStatus) -> Option<f64>) -> Vec<(String, f64)> {
-    let escaped = |path: &str| path.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
-    status
-        .ports
-        .iter()
-        .filter_map(|port| Some((format!(",port=\"{}\"", escaped(&port.path)), value(port)?)))
-        .collect()
+    status.ports.iter().filter_map(|port| Some((label("port", &port.path), value(port)?))).collect()
 }
 
 fn single(value: Option<f64>) -> Vec<(String, f64)> {
@@ -86,8 +86,8 @@ const METRICS: [(&str, &str, Reader); 11] = [
         single(status.outbox.as_ref().map(|outbox| outbox.dropped.into()))
     }),
     ("technical_alert", "1 for each alert about the equipment that stands.", |status| {
-        let technical = status.alerts.iter().filter(|alert| alert.alert.is_technical());
-        technical.map(|alert| (format!(",alert=\"{}\"", word(&alert.alert)), 1.0)).collect()
+        let technical = status.alerts.iter().filter(|alert| alert.technical);
+        technical.map(|alert| (label("alert", &word(&alert.alert)), 1.0)).collect()
     }),
 ];
 

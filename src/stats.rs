@@ -18,6 +18,23 @@ pub fn deviation(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
     rms(values.into_iter().map(|value| value - centre))
 }
 
+/// The third moment about the mean, over the cube of the deviation.
+pub fn skewness(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
+    let centre = mean(values.clone());
+    let moment = |power| mean(values.clone().into_iter().map(|value| (value - centre).powi(power)));
+    moment(3) / moment(2).powf(1.5)
+}
+
+/// The sum of the products, over the length that both series have.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Four running sums let the compiler use vector instructions.
+    let length = a.len().min(b.len());
+    let ((a4, a_rest), (b4, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let sums =
+        a4.iter().zip(b4).fold([0.0; 4], |s, (x, y)| std::array::from_fn(|i| s[i] + x[i] * y[i]));
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
 /// The value that `fraction` of the others lie under, interpolated between neighbours.
 pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
     let mut sorted: Vec<f64> = values.into_iter().collect();

@@ -6,22 +6,27 @@ use anyhow::{Context, anyhow, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::{
-    PatientFlags,
+    ConfigFlag, PatientFlags,
     print::{Format, Printer},
     within,
 };
 use crate::{
-    config::load_tree,
+    config::{load_tree, parse_rules},
     model::{
         calibration::{Method, Model},
         tree::Site,
     },
-    monitor::{Monitor, Settings, single_beat},
-    recording::{Layout, Recording},
+    monitor::{
+        Monitor, Settings,
+        chair::{Cue, Played, Rehearsal, rules::Rules},
+        single_beat,
+    },
+    recording::{Layout, Recording, cues},
     signal::{
         Reading, Sample,
         pressure::{PERIODS_S, WINDOWS_S},
     },
+    text,
     units::{Cuff, Pwv},
 };
 
@@ -31,7 +36,7 @@ const PROGRESS_STEPS: u64 = 1000;
 pub struct Flags {
     /// A CSV or EDF file, or a WFDB record's .hea file
     file: PathBuf,
-    /// The form of the output [default: table; jsonl with --beats]
+    /// The form of the output [default: table; jsonl with --beats or --alerts]
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
     /// Print each heartbeat instead of each second
@@ -40,19 +45,28 @@ pub struct Flags {
     /// The file is one beat, from foot to foot
     #[arg(long)]
     single_beat: bool,
-    /// Where the pulse was measured
-    #[arg(long, default_value = "radial", ignore_case = true)]
-    site: Site,
-    /// How the model is calibrated
-    #[arg(long, default_value = "fused", ignore_case = true)]
-    method: Method,
+    /// Run a whole chair on the file, and print each change in an alert instead of each second
+    #[arg(long, conflicts_with_all = ["beats", "single_beat"])]
+    alerts: bool,
+    /// What staff enter meanwhile: JSON lines, each a command with an elapsed_s
+    #[arg(long, value_name = "FILE", requires = "alerts")]
+    commands: Option<PathBuf>,
+    /// A chair's config, whose [alerts], [treatment], [model] and [patient] hold where no flag is given
+    #[arg(long, value_name = "FILE", requires = "alerts")]
+    config: Option<PathBuf>,
+    /// Where the pulse was measured [default: radial]
+    #[arg(long, ignore_case = true)]
+    site: Option<Site>,
+    /// How the model is calibrated [default: fused]
+    #[arg(long, ignore_case = true)]
+    method: Option<Method>,
     /// An artery tree to use instead of the built-in one
     #[arg(long, value_name = "CSV")]
     tree: Option<PathBuf>,
-    /// How long beats are averaged over
-    #[arg(long, value_name = "SECONDS", default_value_t = Settings::DEFAULT_WINDOW_S)]
+    /// How long beats are averaged over [default: 10]
+    #[arg(long, value_name = "SECONDS")]
     #[arg(value_parser = within(*WINDOWS_S.start(), *WINDOWS_S.end()))]
-    window: f64,
+    window: Option<f64>,
     #[command(flatten)]
     patient: PatientFlags,
     /// The cuff reading that scales pressure_raw
@@ -65,36 +79,60 @@ pub struct Flags {
     layout: Layout,
 }
 
+impl Flags {
+    /// The config's rules or the default ones, with what the flags say in place of theirs.
+    fn rules(&self) -> anyhow::Result<Rules> {
+        let rules = match self.config.clone() {
+            Some(config) => ConfigFlag { config }.load(parse_rules)?,
+            None => Rules::new(Settings::new(Model::built_in()?)),
+        };
+        let Settings { model, window_s, patient, cuff, pwv } = rules.settings;
+        let tree = match &self.tree {
+            Some(path) => load_tree(Some(path)).map_err(|error| anyhow!(error))?.into(),
+            None => model.tree,
+        };
+        let (site, method) = (self.site.unwrap_or(model.site), self.method.unwrap_or(model.method));
+        let settings = Settings {
+            model: Model { tree, site, method },
+            window_s: self.window.unwrap_or(window_s),
+            patient: self.patient.patient().or(patient),
+            cuff: self.cuff.or(cuff),
+            pwv: self.pwv.or(pwv),
+        };
+        Ok(Rules { settings, ..rules })
+    }
+
+    fn cues(&self) -> anyhow::Result<Vec<Cue>> {
+        let Some(path) = &self.commands else { return Ok(Vec::new()) };
+        let read = || cues(&text::read_small(path)?).map_err(|error| anyhow!(error));
+        read().with_context(|| path.display().to_string())
+    }
+}
+
 pub fn main(flags: &Flags) -> anyhow::Result<()> {
-    let tree = load_tree(flags.tree.as_deref()).map_err(|error| anyhow!(error))?;
-    let settings = Settings {
-        model: Model { tree: tree.into(), site: flags.site, method: flags.method },
-        window_s: flags.window,
-        patient: flags.patient.patient(),
-        cuff: flags.cuff,
-        pwv: flags.pwv,
-    };
-    let format = flags.format.unwrap_or(if flags.beats { Format::Jsonl } else { Format::Table });
-    let mut printer = Printer::new(io::stdout().lock(), format);
-    let outcome =
-        Recording::open(&flags.file, &Layout { site: flags.site, ..flags.layout.clone() })
-            .map_err(Into::into)
-            .and_then(|recording| {
-                advise(flags, recording.first_pressure());
-                match flags.single_beat {
-                    true => Ok(printer.print(&single_beat(&settings, &one_beat(recording)?)?)?),
-                    false => replay(recording, Monitor::new(settings), flags.beats, &mut printer),
-                }
-            });
+    let (rules, cues) = (flags.rules()?, flags.cues()?);
+    let usual = if flags.beats || flags.alerts { Format::Jsonl } else { Format::Table };
+    let mut printer = Printer::new(io::stdout().lock(), flags.format.unwrap_or(usual));
+    let layout = Layout { site: rules.settings.model.site, ..flags.layout.clone() };
+    let outcome = Recording::open(&flags.file, &layout).map_err(Into::into).and_then(|recording| {
+        advise(flags, rules.settings.cuff, recording.first_pressure());
+        if flags.single_beat {
+            Ok(printer.print(&single_beat(&rules.settings, &one_beat(recording)?)?)?)
+        } else if flags.alerts {
+            print_alerts(recording, Rehearsal::new(rules, cues), &mut printer)
+        } else {
+            print_measures(recording, Monitor::new(rules.settings), flags.beats, &mut printer)
+        }
+    });
     outcome.with_context(|| flags.file.display().to_string())
 }
 
-fn advise(flags: &Flags, pressure: Option<Reading>) {
-    match (pressure, flags.cuff) {
-        (Some(Reading::Pressure(_)), Some(_)) => {
+fn advise(flags: &Flags, cuff: Option<Cuff>, pressure: Option<Reading>) {
+    match (pressure, cuff) {
+        (Some(Reading::Pressure(_)), Some(_)) if !flags.alerts => {
             eprintln!("note: the pressure is in mmHg already, so --cuff is not used")
         }
-        (Some(Reading::RawPressure(_)), None) if !flags.beats => {
+        (Some(Reading::RawPressure(_)), None) if !flags.beats && flags.commands.is_none() => {
             eprintln!(
                 "note: a raw pressure needs --cuff SYS/DIA to give pressures and stroke volume"
             );
@@ -116,12 +154,56 @@ fn one_beat(mut recording: Recording) -> anyhow::Result<Vec<Sample>> {
     Ok(samples)
 }
 
-fn replay(
-    mut recording: Recording,
+fn print_measures(
+    recording: Recording,
     mut monitor: Monitor,
     beats: bool,
     printer: &mut Printer<impl io::Write>,
 ) -> anyhow::Result<()> {
+    let unfinished = replay(recording, &mut monitor, Monitor::handle_sample, |monitor, second| {
+        let outcome = monitor.handle_second(second);
+        match beats {
+            true => outcome.heartbeats.iter().try_for_each(|beat| printer.print(beat)),
+            false => printer.print(&outcome.vitals),
+        }
+    })?;
+    if beats {
+        monitor.finish(unfinished).iter().try_for_each(|beat| printer.print(beat))?;
+    }
+    Ok(())
+}
+
+fn print_alerts(
+    recording: Recording,
+    mut chair: Rehearsal,
+    printer: &mut Printer<impl io::Write>,
+) -> anyhow::Result<()> {
+    let mut was_watched = false;
+    replay(recording, &mut chair, Rehearsal::handle_sample, |chair, _| {
+        let Played { vitals, alerts, refusals } = chair.handle_second();
+        was_watched |= vitals.header.treatment.is_some();
+        for (elapsed_s, reason) in refusals {
+            eprintln!("note: the command at {elapsed_s} s was refused: {reason}");
+        }
+        alerts.iter().try_for_each(|record| printer.print(record))
+    })?;
+    if !was_watched {
+        eprintln!("note: no pulse was found, so no treatment began and no alert could be raised");
+    }
+    if let left @ 1.. = chair.cues_left() {
+        eprintln!("note: {left} of the commands come after the recording's last whole second");
+    }
+    Ok(())
+}
+
+/// Hands a recording to `player`, sample by sample and second by second. Returns the second that the
+/// recording ends in.
+fn replay<P>(
+    mut recording: Recording,
+    player: &mut P,
+    handle_sample: impl Fn(&mut P, Sample),
+    mut handle_second: impl FnMut(&mut P, u64) -> io::Result<()>,
+) -> anyhow::Result<u64> {
     // The bar draws itself only on a terminal.
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}")?;
     let bar =
@@ -132,25 +214,18 @@ fn replay(
         // The last sample stands for the step that follows it.
         end_s = row.map_or(end_s + 1.5 * recording.step_s(), |row| row.time_s);
         while second as f64 <= end_s {
-            let outcome = monitor.handle_second(second);
-            bar.suspend(|| match beats {
-                true => outcome.heartbeats.iter().try_for_each(|beat| printer.print(beat)),
-                false => printer.print(&outcome.vitals),
-            })?;
+            bar.suspend(|| handle_second(player, second))?;
             bar.set_position((recording.progress().unwrap_or(0.0) * PROGRESS_STEPS as f64) as u64);
             bar.set_message(format!("{second} s"));
             second += 1;
         }
         let Some(row) = row else { break };
-        row.samples().for_each(|sample| monitor.handle_sample(sample));
+        row.samples().for_each(|sample| handle_sample(player, sample));
     }
     drop(bar);
     ensure!(
         second > 1,
         "the recording is shorter than a second; if it is one beat, use --single-beat"
     );
-    if beats {
-        monitor.finish(second).iter().try_for_each(|beat| printer.print(beat))?;
-    }
-    Ok(())
+    Ok(second)
 }

@@ -1,11 +1,11 @@
-//! Vitals and heartbeats as a table for people, or as JSON lines or CSV for programs.
+//! Vitals, heartbeats and alerts as a table for people, or as JSON lines or CSV for programs.
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::message::{Heartbeat, Quality, Vitals, word};
+use crate::message::{AlertRecord, Heartbeat, Quality, Vitals, word};
 
 /// The form of the output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -79,6 +79,14 @@ impl Tabular for Heartbeat {
     }
 }
 
+impl Tabular for AlertRecord {
+    const HEADING: &str = "time s  alert               change";
+
+    fn row(&self) -> String {
+        format!("{:>6}  {:<18}  {}", self.header.elapsed_s, word(&self.alert.alert), self.alert)
+    }
+}
+
 /// Writes items of one type, with a heading before the first.
 pub struct Printer<W> {
     out: W,
@@ -104,9 +112,10 @@ impl<W: Write> Printer<W> {
                 for name in T::OPTIONAL {
                     fields.entry(*name).or_insert(Value::Null);
                 }
-                // Every cell is a number or a word of ours, so none needs quoting.
+                // Every cell is a number or words of ours, which have no quotation mark.
                 let cell = |value: &Value| match value {
                     Value::Null => String::new(),
+                    Value::String(words) if words.contains(',') => format!("\"{words}\""),
                     Value::String(word) => word.clone(),
                     other => other.to_string(),
                 };

@@ -156,7 +156,7 @@ pub fn replay(ReplayFlags { choice, format }: &ReplayFlags) -> anyhow::Result<()
     archive.each_tape(&listed, |tape| {
         has_started |= tape.notes.start.is_some();
         if has_started {
-            let vitals = monitor.play(&tape, &settings);
+            let vitals = monitor.play(&tape, &settings).vitals;
             let header = Header {
                 treatment: Some(listed.summary.id.clone()),
                 treatment_s: Some(tape.second),

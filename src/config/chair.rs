@@ -7,7 +7,7 @@ use std::{
 
 use serde::Deserialize;
 
-use super::{ConfigError, load};
+use super::{ConfigError, http::HttpTable, load};
 use crate::{
     device::spec::{Column, PortSpec},
     message::{Address, AlertKind, Name},
@@ -21,7 +21,7 @@ use crate::{
         Settings,
         chair::{
             Sensors, Setup,
-            rules::{RuleTable, TreatmentRules, alert_rules},
+            rules::{RuleTable, Rules, TreatmentRules, alert_rules},
         },
     },
     mqtt::{Broker, BrokerTable},
@@ -29,13 +29,15 @@ use crate::{
     store::StoreSpec,
     text,
     units::{Age, Cuff, Height, Pwv, Weight},
+    ward::SiteSpec,
 };
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct ChairFile {
-    ward: Name,
+    ward: Option<Name>,
     chair: Option<Name>,
+    http: Option<HttpTable>,
     #[serde(default)]
     metrics: MetricsSpec,
     #[serde(default)]
@@ -83,7 +85,7 @@ pub struct ChairConfig {
     pub setup: Setup,
     /// Where it publishes.
     pub broker: Broker,
-    /// One or two ports, with at most one sensor of each kind between them.
+    /// With at most one tonometer and one accelerometer between them.
     pub ports: Vec<PortSpec>,
     /// Where it keeps its treatments.
     pub store: StoreSpec,
@@ -91,24 +93,68 @@ pub struct ChairConfig {
     pub home_assistant: bool,
     /// Its Prometheus endpoint.
     pub metrics: MetricsSpec,
+    /// Its own page, if it serves one.
+    pub site: Option<SiteSpec>,
+}
+
+/// Reads the rules of a chair's config, which need have no name, no port and no broker.
+pub fn parse_rules(text: &str, folder: &Path) -> Result<Rules, ConfigError> {
+    load::deserialize::<ChairFile>(text)?.rules(folder)
+}
+
+impl ChairFile {
+    fn rules(&self, folder: &Path) -> Result<Rules, ConfigError> {
+        let ModelTable { method, site, ref tree, window_s } = self.model;
+        let window_s = window_s.unwrap_or(Settings::DEFAULT_WINDOW_S);
+        if !WINDOWS_S.contains(&window_s) {
+            let why = format!(
+                "must be from {} to {}, not {window_s}",
+                WINDOWS_S.start(),
+                WINDOWS_S.end()
+            );
+            return Err(ConfigError::key("model.window_s", why));
+        }
+        let tree = load_tree(tree.as_ref().map(|path| folder.join(path)).as_deref());
+        let tree = tree.map_err(|why| ConfigError::key("model.tree", why))?;
+        let PatientTable {
+            age_y: age,
+            sex,
+            height_cm: height,
+            weight_kg: weight,
+            cuff,
+            pwv_m_s: pwv,
+        } = self.patient;
+        let settings = Settings {
+            model: Model { tree: tree.into(), site, method },
+            window_s,
+            patient: Patient { age, sex, height, weight },
+            cuff,
+            pwv,
+        };
+        let named = |(key, why)| ConfigError::Key { key, why };
+        let (treatment, alerts) =
+            (self.treatment.checked().map_err(named)?, alert_rules(&self.alerts).map_err(named)?);
+        Ok(Rules { settings, treatment, alerts })
+    }
 }
 
 impl ChairConfig {
     /// Checks a config's text. Its relative paths start from `folder`.
     pub fn parse(text: &str, folder: &Path) -> Result<Self, ConfigError> {
+        let file: ChairFile = load::deserialize(text)?;
+        let rules = file.rules(folder);
         let ChairFile {
             ward,
             chair,
+            http,
             metrics,
             home_assistant,
             mqtt,
             store,
-            treatment,
-            alerts,
-            patient,
-            model,
             port: mut ports,
-        } = load::deserialize(text)?;
+            ..
+        } = file;
+        let ward = ward.ok_or_else(|| ConfigError::key("top level", "missing field `ward`"))?;
         // One config then serves every chair of a ward.
         let host_name = || rustix::system::uname().nodename().to_string_lossy().parse();
         let chair = chair.map_or_else(host_name, Ok).map_err(|why| {
@@ -119,51 +165,21 @@ impl ChairConfig {
         })?;
         check_ports(&ports)?;
         ports.iter_mut().for_each(|port| port.path = folder.join(&port.path));
-
-        let window_s = model.window_s.unwrap_or(Settings::DEFAULT_WINDOW_S);
-        if !WINDOWS_S.contains(&window_s) {
-            let why = format!(
-                "must be from {} to {}, not {window_s}",
-                WINDOWS_S.start(),
-                WINDOWS_S.end()
-            );
-            return Err(ConfigError::key("model.window_s", why));
-        }
-        let tree = load_tree(model.tree.map(|path| folder.join(path)).as_deref());
-        let tree = tree.map_err(|why| ConfigError::key("model.tree", why))?;
-        let PatientTable {
-            age_y: age,
-            sex,
-            height_cm: height,
-            weight_kg: weight,
-            cuff,
-            pwv_m_s: pwv,
-        } = patient;
-        let settings = Settings {
-            model: Model { tree: tree.into(), site: model.site, method: model.method },
-            window_s,
-            patient: Patient { age, sex, height, weight },
-            cuff,
-            pwv,
-        };
         let sensors = Sensors {
             has_pressure: ports.iter().any(PortSpec::has_pressure),
             is_raw: ports.iter().any(|port| port.columns.contains(&Column::PressureRaw)),
             has_motion: ports.iter().any(PortSpec::has_motion),
+            has_cuff: ports.iter().any(PortSpec::is_cuff),
         };
-        let named = |(key, why)| ConfigError::Key { key, why };
-        let (treatment, alerts) =
-            (treatment.checked().map_err(named)?, alert_rules(&alerts).map_err(named)?);
         let store = super::store(store, folder, &format!("chair-{ward}-{chair}.db"))?;
-        let setup =
-            Setup { address: Address { ward, chair }, settings, sensors, treatment, alerts };
         Ok(Self {
-            setup,
+            setup: Setup::new(Address { ward, chair }, rules?, sensors),
             broker: super::broker(mqtt, folder)?,
             ports,
             store,
             home_assistant,
             metrics,
+            site: http.map(|table| table.checked(folder)).transpose()?,
         })
     }
 }
@@ -177,10 +193,10 @@ pub fn load_tree(path: Option<&Path>) -> Result<Tree, String> {
 }
 
 fn check_ports(ports: &[PortSpec]) -> Result<(), ConfigError> {
-    if ports.iter().all(PortSpec::is_cuff) {
+    if ports.is_empty() {
         return Err(ConfigError::key(
             "port",
-            "there must be a [[port]] table for a tonometer or an accelerometer",
+            "there must be a [[port]] table for a tonometer, an accelerometer or a cuff",
         ));
     }
     for (index, port) in ports.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! The TOML configs of a chair and of a ward. Unknown keys and impossible values are refused by name.
 
 mod chair;
+mod http;
 mod load;
 #[cfg(test)]
 mod tests;
@@ -8,7 +9,7 @@ mod ward;
 
 use std::path::{Path, PathBuf};
 
-pub use chair::{ChairConfig, load_tree};
+pub use chair::{ChairConfig, load_tree, parse_rules};
 pub use load::ConfigError;
 pub use ward::WardConfig;
 

@@ -88,8 +88,8 @@ fn a_ward_off_loopback_needs_a_long_password() {
     std::fs::write(folder.path().join("short"), "ward").unwrap();
     let parse =
         |text: &str| WardConfig::parse(text, folder.path()).map_err(|error| error.to_string());
-    assert!(parse(include_str!("../../config/ward.toml")).unwrap().listen.ip().is_loopback());
-    assert!(parse("").unwrap().listen.ip().is_loopback());
+    assert!(parse(include_str!("../../config/ward.toml")).unwrap().site.listen.ip().is_loopback());
+    assert!(parse("").unwrap().site.listen.ip().is_loopback());
     let open = |keys: &str| parse(&format!("[http]\nlisten = '0.0.0.0:8080'\n{keys}"));
     assert!(open("").unwrap_err().contains("not on loopback"));
     assert!(open("password_file = 'short'").unwrap_err().contains("at least 12"));
@@ -97,6 +97,7 @@ fn a_ward_off_loopback_needs_a_long_password() {
     assert!(
         open("viewer_password_file = 'long'")
             .unwrap()
+            .site
             .passwords
             .viewer
             .unwrap()

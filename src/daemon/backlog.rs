@@ -48,7 +48,7 @@ mod tests {
 
     #[test]
     fn seconds_give_way_before_records_and_both_are_counted() {
-        let trend = Trend { stream: None, vitals: Default::default(), event: None, summary: None };
+        let trend = Trend::default();
         let pair = [Entry::Second(Box::default()), Entry::Record(Record::Trend(trend.into()))];
         let mut backlog = Backlog::default();
         backlog.append(Backlog {

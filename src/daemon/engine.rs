@@ -13,17 +13,16 @@ use serde_json::Value;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
-use super::recorder::Desk;
+use super::{outlet::Outlet, recorder::Desk, twin::Twin};
 use crate::{
     device::port::Brought,
     message::{
-        Action, Address, Alert, PortState, PortStatus, Quality, Record, Reply, Request, Status,
-        Topic, Treatment, Vitals, word,
+        Action, Alert, Name, Pending, PortState, PortStatus, Quality, Record, Reply, Request,
+        Status, Topic, Treatment, Vitals, word,
     },
     monitor::chair::{Chair, Entry},
-    mqtt::{Delivery, Event, Link},
+    mqtt::{Delivery, Event},
     service,
-    units::Cuff,
 };
 
 /// Each second is analysed this long after its end, when its last samples have come through USB.
@@ -41,24 +40,36 @@ pub enum Input {
     Port(Brought),
     /// News from the broker.
     Broker(Event),
+    /// A command from the chair's own page.
+    Page(Request),
+    /// A command for an ended treatment, with that treatment or why it was not found.
+    Recalled(Request, Result<Box<Treatment>, String>),
     /// The daemon is ending.
     Stop,
 }
 
 /// The part of the status whose every change is published at once.
-type News = (Vec<PortState>, Option<Treatment>, Vec<Alert>, bool);
+type News = (Vec<PortState>, Option<Treatment>, Vec<Alert>, Vec<Pending>, bool);
+
+/// Starts the search for the ended treatment that a command amends. It must not wait for the disk.
+pub type Recall = Box<dyn Fn(Name, Request) + Send>;
 
 /// The chair and its surroundings.
 pub struct Engine {
-    address: Address,
+    /// What the status says when the daemon is not running.
+    offline: Status,
     chair: Chair,
-    link: Link,
+    outlet: Outlet,
     ports: Vec<watch::Receiver<PortStatus>>,
     desk: Arc<Desk>,
+    recall: Recall,
+    twin: Twin,
     /// Retained messages to publish on each connection.
     discovery: Vec<(String, Value)>,
     epoch: Instant,
+    /// What the broker and the page were last told.
     announced: Option<News>,
+    shown: Option<News>,
     logged: [Quality; 3],
     commands: u32,
     status: watch::Sender<Status>,
@@ -67,27 +78,35 @@ pub struct Engine {
 impl Engine {
     /// `epoch` is time 0 of the ports' samples.
     pub fn new(
-        address: Address,
+        offline: Status,
         chair: Chair,
-        link: Link,
+        outlet: Outlet,
         ports: Vec<watch::Receiver<PortStatus>>,
         desk: Arc<Desk>,
-        discovery: Vec<(String, Value)>,
+        recall: Recall,
         epoch: Instant,
     ) -> Self {
         Self {
-            status: watch::Sender::new(Status::offline(address.clone())),
-            address,
+            status: watch::Sender::new(offline.clone()),
+            offline,
             chair,
-            link,
+            outlet,
             ports,
             desk,
-            discovery,
+            recall,
+            twin: Twin::default(),
+            discovery: Vec::new(),
             epoch,
             announced: None,
+            shown: None,
             logged: Default::default(),
             commands: 0,
         }
+    }
+
+    /// The same, with retained messages to publish on each connection.
+    pub fn announcing(self, discovery: Vec<(String, Value)>) -> Self {
+        Self { discovery, ..self }
     }
 
     /// The status as it changes, whether or not the broker hears it.
@@ -107,9 +126,12 @@ impl Engine {
         self.record();
         let status = Status {
             time: Some(time_ago(Duration::ZERO)),
-            ..Status::offline(self.address.clone())
+            treatment: self.chair.treatment().cloned(),
+            alerts: self.chair.alerts(),
+            outbox: self.desk.health().1,
+            ..self.offline
         };
-        self.link.publish(self.address.topic(Topic::Status), &status, Delivery::Retained);
+        self.outlet.publish(Topic::Status, &status, Delivery::Retained);
     }
 
     /// Takes inputs until `due`, and then those that wait already. `None` if it is time to stop.
@@ -126,14 +148,25 @@ impl Engine {
 
     fn handle(&mut self, input: Input) -> Option<()> {
         match input {
-            Input::Port(Brought::Cuff(cuff)) => self.take_cuff(cuff),
+            Input::Port(Brought::CuffStarted) => self.hear_cuff(Action::CuffStarted {}),
+            Input::Port(Brought::Cuff(cuff)) => self.hear_cuff(Action::Cuff {
+                systolic_mmhg: cuff.systolic().0,
+                diastolic_mmhg: cuff.diastolic().0,
+            }),
             Input::Port(Brought::Samples(samples)) => {
                 samples.into_iter().for_each(|sample| self.chair.handle_sample(sample))
             }
             Input::Broker(Event::Connected) => {
                 self.announce(true);
                 for (topic, entity) in &self.discovery {
-                    self.link.publish(topic.clone(), entity, Delivery::Retained);
+                    self.outlet.link.publish(topic.clone(), entity, Delivery::Retained);
+                }
+            }
+            Input::Broker(Event::Message { topic, payload, .. })
+                if topic == self.outlet.address.topic(Topic::Status) =>
+            {
+                if self.twin.hear(&payload, self.offline.instance.as_ref(), Instant::now()) {
+                    self.chair.handle_twin();
                 }
             }
             // An empty message is how a retained one is cleared.
@@ -141,6 +174,12 @@ impl Engine {
                 self.obey(Request::parse(&payload), retained)
             }
             Input::Broker(_) => {}
+            Input::Page(request) => self.obey(request, false),
+            Input::Recalled(request, Ok(ended)) => {
+                let reply = self.chair.handle_amendment(request, *ended);
+                self.conclude(reply);
+            }
+            Input::Recalled(request, Err(why)) => self.conclude(Reply::new(request.id, Err(why))),
             Input::Stop => return None,
         }
         Some(())
@@ -159,22 +198,28 @@ impl Engine {
             Request { id, .. } if self.commands >= COMMANDS_A_SECOND => busy(id),
             request => {
                 self.commands += 1;
-                let reply = self.chair.handle_request(request, retained);
-                match &reply.reason {
-                    None => info!(id = reply.id, repeated = reply.repeated, "command accepted"),
-                    Some(reason) => warn!(id = reply.id, reason, "command refused"),
+                if let Some(ended) = self.chair.amended(&request).filter(|_| !retained) {
+                    return (self.recall)(ended, request);
                 }
-                self.record();
-                self.announce(false);
-                reply
+                let reply = self.chair.handle_request(request, retained);
+                return self.conclude(reply);
             }
         };
-        self.link.publish(self.address.topic(Topic::Reply), &reply, Delivery::Acknowledged);
+        self.outlet.publish(Topic::Reply, &reply, Delivery::Acknowledged);
     }
 
-    fn take_cuff(&mut self, cuff: Cuff) {
-        let action =
-            Action::Cuff { systolic_mmhg: cuff.systolic().0, diastolic_mmhg: cuff.diastolic().0 };
+    /// Records and publishes what a command has done, and then its reply.
+    fn conclude(&mut self, reply: Reply) {
+        match &reply.reason {
+            None => info!(id = reply.id, repeated = reply.repeated, "command accepted"),
+            Some(reason) => warn!(id = reply.id, reason, "command refused"),
+        }
+        self.record();
+        self.announce(false);
+        self.outlet.publish(Topic::Reply, &reply, Delivery::Acknowledged);
+    }
+
+    fn hear_cuff(&mut self, action: Action) {
         self.obey(Request { id: None, treatment: None, action: Ok(action) }, false);
     }
 
@@ -185,13 +230,10 @@ impl Engine {
         self.log_changes(&vitals);
         self.record();
         if age <= STALE {
-            self.link.publish(self.address.topic(Topic::Vitals), &vitals, Delivery::Live);
-            self.link.publish(
-                self.address.topic(Topic::Waveform),
-                &self.chair.poll_waveform(),
-                Delivery::Live,
-            );
+            // The status goes first, so that no value is shown without the alert that it brings.
             self.announce(second.is_multiple_of(STATUS_EVERY_S));
+            self.outlet.publish(Topic::Vitals, &vitals, Delivery::Live);
+            self.outlet.publish(Topic::Waveform, &self.chair.poll_waveform(), Delivery::Live);
         }
     }
 
@@ -219,22 +261,29 @@ impl Engine {
             online: true,
             time: Some(time_ago(Duration::ZERO)),
             ports: self.ports.iter().map(|port| port.borrow().clone()).collect(),
-            dropped_messages: self.link.dropped(),
+            dropped_messages: self.outlet.link.dropped(),
             treatment: self.chair.treatment().cloned(),
             alerts: self.chair.alerts(),
             outbox: self.desk.health().1,
-            ..Status::offline(self.address.clone())
+            pending: self.chair.pending(),
+            limits: self.chair.limits(),
+            ..self.offline.clone()
         };
         let states = status.ports.iter().map(|port| port.state).collect();
         let news = Some((
             states,
             status.treatment.clone(),
             status.alerts.clone(),
+            status.pending.clone(),
             status.outbox.is_some(),
         ));
-        if self.link.connection().is_some() && (is_due || news != self.announced) {
-            let is_sent =
-                self.link.publish(self.address.topic(Topic::Status), &status, Delivery::Retained);
+        if is_due || news != self.shown {
+            self.outlet.show(Topic::Status, &status);
+            self.shown.clone_from(&news);
+        }
+        let Outlet { address, link, .. } = &self.outlet;
+        if link.connection().is_some() && (is_due || news != self.announced) {
+            let is_sent = link.publish(address.topic(Topic::Status), &status, Delivery::Retained);
             self.announced = news.filter(|_| is_sent);
         }
         self.status.send_replace(status);

@@ -5,18 +5,25 @@
 mod backlog;
 mod courier;
 mod engine;
+mod outlet;
 mod recorder;
 #[cfg(test)]
 mod soak;
+mod twin;
 
 use std::{
-    sync::{Arc, mpsc::sync_channel},
+    path::PathBuf,
+    sync::{
+        Arc,
+        mpsc::{SyncSender, sync_channel},
+    },
     time::{Duration, Instant},
 };
 
 use anyhow::Context;
-use engine::{Engine, Input};
+use engine::{Engine, Input, Recall};
 use jiff::Timestamp;
+use outlet::{Bedside, Outlet};
 use recorder::{Desk, Recorder};
 use tokio::task::{JoinSet, spawn_blocking};
 use tracing::{info, warn};
@@ -24,11 +31,13 @@ use tracing::{info, warn};
 use crate::{
     config::ChairConfig,
     device::port::Port,
-    message::{Status, Topic, discovery},
+    message::{Address, Name, Status, Topic, discovery},
     metrics,
     monitor::chair::Chair,
     mqtt::{Event, Link, Session},
-    service, store,
+    service,
+    store::{self, Archive},
+    ward::{Board, Site},
 };
 
 /// Reads that may wait for the monitor: four seconds of two ports, a read each millisecond.
@@ -37,13 +46,14 @@ const FAREWELL: Duration = Duration::from_secs(2);
 
 /// Runs a chair until `stop` completes.
 pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
-    let ChairConfig { setup, broker, ports, store, home_assistant, metrics } = config;
+    let ChairConfig { setup, broker, ports, store, home_assistant, metrics, site } = config;
     let address = setup.address.clone();
     info!(ward = %address.ward, chair = %address.chair, version = env!("CARGO_PKG_VERSION"), store = %store.path.display(), "starting");
     let desk = Arc::new(Desk::default());
     let (recorder, state) = Recorder::open(setup.clone(), store.clone(), desk.clone())
         .with_context(|| format!("the store {}", store.path.display()))?;
     let epoch = Instant::now();
+    let sensors = setup.sensors.words();
     let chair = Chair::new(setup, state, Timestamp::now(), store::salt());
     let (inputs, queue) = sync_channel(QUEUE);
 
@@ -57,13 +67,12 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
         healths.push(health);
     }
 
+    let instance = Some(Name::unique(Timestamp::now(), store::salt()));
+    let offline = Status { instance, sensors, ..Status::offline(address.clone()) };
     let session = Session {
         client_id: format!("chairside:{}:{}", address.ward, address.chair),
-        filter: address.topic(Topic::Command),
-        will: Some((
-            address.topic(Topic::Status),
-            serde_json::to_vec(&Status::offline(address.clone()))?,
-        )),
+        filters: [Topic::Command, Topic::Status].map(|leaf| address.topic(leaf)).into(),
+        will: Some((address.topic(Topic::Status), serde_json::to_vec(&offline)?)),
         reads_any_size: false,
     };
     let (from_broker, outbox) = (inputs.clone(), desk.clone());
@@ -77,7 +86,19 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
     });
 
     let discovery = if home_assistant { discovery::announcements(&address) } else { Vec::new() };
-    let engine = Engine::new(address, chair, link.clone(), healths, desk.clone(), discovery, epoch);
+    let (mut page, mut board) = (JoinSet::new(), None);
+    if let Some(spec) = site {
+        let site = Site::bind(spec).await?;
+        info!("the chair's page is at http://{}/", site.address()?);
+        let bedside =
+            Bedside { address: address.clone(), link: link.clone(), inputs: inputs.clone() };
+        let board = board.insert(Arc::new(Board::new(epoch)));
+        page.spawn(site.serve(board.clone(), bedside, store.path.clone()));
+    }
+    let recall = recall(address.clone(), store.path, inputs.clone());
+    let outlet = Outlet { address, link: link.clone(), board };
+    let engine = Engine::new(offline, chair, outlet, healths, desk.clone(), recall, epoch)
+        .announcing(discovery);
     let (status, connection) = (engine.watch_status(), link.clone());
     let _metrics = metrics::serve(metrics, move || {
         (vec![status.borrow().clone()], connection.connection().is_some())
@@ -104,4 +125,22 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
     }
     link_task.abort();
     Ok(())
+}
+
+/// Looks up an ended treatment off the chair's thread, and hands it back with its command.
+fn recall(address: Address, store: PathBuf, inputs: SyncSender<Input>) -> Recall {
+    let runtime = tokio::runtime::Handle::current();
+    Box::new(move |id, request| {
+        let (address, store, inputs) = (address.clone(), store.clone(), inputs.clone());
+        runtime.spawn_blocking(move || {
+            let found =
+                Archive::open(&store).and_then(|own| own.treatments(Some(&address), Some(&id)));
+            let ended = match found.map(|mut found| found.pop()) {
+                Ok(Some(listed)) => Ok(Box::new(listed.summary)),
+                Ok(None) => Err("this chair's store does not have that treatment".to_owned()),
+                Err(error) => Err(format!("the store cannot be read: {error}")),
+            };
+            inputs.try_send(Input::Recalled(request, ended)).is_ok()
+        });
+    })
 }

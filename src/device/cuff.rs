@@ -17,6 +17,8 @@ use crate::{
 const STX: u8 = 0x02;
 const ETX: u8 = 0x03;
 const FRAME_LIMIT_BYTES: usize = 256;
+/// A cuff at rest holds less than this.
+const INFLATED_MMHG: u16 = 20;
 /// Asks a PAR cuff for its last result. It only reads.
 const PAR_QUERY: &[u8] = b"\x0218;;DF\x03";
 
@@ -88,6 +90,7 @@ impl Decoder for AndDecoder {
 #[derive(Debug, Default)]
 pub(super) struct ParDecoder {
     framer: Framer,
+    is_measuring: bool,
     has_asked: bool,
 }
 
@@ -95,8 +98,13 @@ impl Decoder for ParDecoder {
     fn push(&mut self, byte: u8) -> Option<Decoded> {
         let frame = self.framer.push(byte)?;
         if frame == "999" {
-            self.has_asked = true;
+            (self.is_measuring, self.has_asked) = (false, true);
             return Some(Decoded::Answer(PAR_QUERY));
+        }
+        let cuff_mmhg = frame.split_once('C').and_then(|(mmhg, _)| mmhg.parse::<u16>().ok());
+        if cuff_mmhg.is_some_and(|mmhg| mmhg >= INFLATED_MMHG) {
+            return (!std::mem::replace(&mut self.is_measuring, true))
+                .then_some(Decoded::CuffStarted);
         }
         let (body, check) = frame
             .split_at_checked(frame.len().saturating_sub(2))
@@ -155,18 +163,18 @@ mod tests {
 
     #[test]
     fn a_par_result_counts_only_after_its_own_measurement() {
-        let measured = format!("\x02035C0S3\x03\r\x02999\x03\r{PAR}");
+        let measured = format!("\x02035C0S3\x03\r\x02090C0S3\x03\r\x02999\x03\r{PAR}");
         assert_eq!(
             decode(ParDecoder::default(), &format!("{PAR}{measured}{PAR}")),
-            [Decoded::Answer(PAR_QUERY), result("101/65")]
+            [Decoded::CuffStarted, Decoded::Answer(PAR_QUERY), result("101/65")]
         );
         assert!(matches!(
-            decode(ParDecoder::default(), &measured.replace("P101", "P181"))[1],
+            decode(ParDecoder::default(), &measured.replace("P101", "P181"))[2],
             Decoded::Cuff(Err(_))
         ));
         let loose = measured.replace("M00", "M06").replace("F3", "F9");
         assert_eq!(
-            decode(ParDecoder::default(), &loose)[1],
+            decode(ParDecoder::default(), &loose)[2],
             Decoded::Cuff(Err("the cuff is loose".to_owned()))
         );
     }

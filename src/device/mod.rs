@@ -22,6 +22,8 @@ enum Decoded {
     Damaged,
     /// Something else, such as a boot banner.
     Foreign,
+    /// An arm cuff has begun to inflate.
+    CuffStarted,
     /// An arm cuff's result, or why its measurement failed.
     Cuff(Result<Cuff, String>),
     /// The device must be sent these bytes.

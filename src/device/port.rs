@@ -37,6 +37,8 @@ const SET_UP_TRIES: u32 = 3;
 pub enum Brought {
     /// The samples of one read.
     Samples(Vec<Sample>),
+    /// An arm cuff has begun to inflate.
+    CuffStarted,
     /// An arm cuff's result.
     Cuff(Cuff),
 }
@@ -111,6 +113,9 @@ impl<F: FnMut(Brought) -> bool> Port<F> {
                     self.hand_over(Brought::Samples(stream.handle_bytes(&buffer[..length], now_s)))
                 }
                 None => {}
+            }
+            if stream.poll_cuff_started() {
+                self.hand_over(Brought::CuffStarted);
             }
             stream.poll_cuff().into_iter().for_each(|cuff| self.hand_over(Brought::Cuff(cuff)));
             if let Some(answer) = stream.poll_answer() {

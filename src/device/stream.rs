@@ -36,6 +36,7 @@ pub struct Stream {
     /// A cuff's result that has not been taken yet, and why its last measurement failed.
     cuff: Option<Cuff>,
     cuff_fault: Option<String>,
+    has_cuff_started: bool,
     answer: Option<&'static [u8]>,
 }
 
@@ -61,6 +62,7 @@ impl Stream {
             is_cuff: spec.is_cuff(),
             cuff: None,
             cuff_fault: None,
+            has_cuff_started: false,
             answer: None,
         }
     }
@@ -82,6 +84,7 @@ impl Stream {
                 }
                 Decoded::Foreign => self.garbled += 1,
                 Decoded::Answer(bytes) => self.answer = Some(bytes),
+                Decoded::CuffStarted => self.has_cuff_started = true,
                 Decoded::Cuff(outcome) => {
                     self.samples += u64::from(outcome.is_ok());
                     self.cuff = outcome.as_ref().ok().copied().or(self.cuff);
@@ -101,6 +104,11 @@ impl Stream {
             readings.into_iter().flatten().map(move |reading| Sample { time_s, reading })
         });
         timed.collect()
+    }
+
+    /// Whether the arm cuff has begun to inflate since the last call.
+    pub fn poll_cuff_started(&mut self) -> bool {
+        std::mem::take(&mut self.has_cuff_started)
     }
 
     /// The arm cuff's result, once.

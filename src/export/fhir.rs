@@ -1,8 +1,10 @@
-//! A FHIR R4 bundle: the patient's pseudonym, the chair, and each quantity's median in each minute.
+//! A FHIR R4 bundle: the patient's pseudonym, the chair, each quantity's median in each minute,
+//! and each cuff reading.
 //!
 //! The LOINC and IEEE 11073 codes were checked against published implementation guides. A quantity
 //! that has no code there is left out.
 
+use jiff::Timestamp;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -57,6 +59,29 @@ const QUANTITIES: [Quantity; 10] = [
     }),
 ];
 
+impl Quantity {
+    fn observation(
+        &self,
+        value: f64,
+        (start, end): (Timestamp, Timestamp),
+        patient: &str,
+    ) -> Value {
+        let Self { name, loinc, mdc, ucum, .. } = self;
+        let systems = [("http://loinc.org", loinc), ("urn:iso:std:iso:11073:10101", mdc)];
+        let coding = systems
+            .into_iter()
+            .filter_map(|(system, code)| code.map(|code| json!({"system": system, "code": code})));
+        json!({
+            "resourceType": "Observation",
+            "status": "final",
+            "code": {"coding": coding.collect::<Vec<_>>(), "text": name},
+            "subject": {"reference": patient},
+            "effectivePeriod": {"start": start, "end": end},
+            "valueQuantity": {"value": value, "unit": ucum, "system": "http://unitsofmeasure.org", "code": ucum},
+        })
+    }
+}
+
 fn known_surface_m2(patient: &Patient) -> Option<f64> {
     patient.height.and(patient.weight).map(|_| patient.surface_m2())
 }
@@ -98,23 +123,22 @@ pub fn bundle(chart: &Chart) -> Value {
     for points in periodic.chunk_by(|a, b| minute(a) == minute(b)) {
         let times = || points.iter().filter_map(|vitals| vitals.header.time);
         let Some((start, end)) = times().min().zip(times().max()) else { continue };
-        for Quantity { name, loinc, mdc, ucum, value } in &QUANTITIES {
+        for quantity @ Quantity { name, value, .. } in &QUANTITIES {
             let values = points.iter().filter_map(|vitals| value(vitals, &summary.patient));
             let Some(median) = rounded(stats::median(values), 2) else { continue };
-            let systems = [("http://loinc.org", loinc), ("urn:iso:std:iso:11073:10101", mdc)];
-            let coding = systems.into_iter().filter_map(|(system, code)| {
-                code.map(|code| json!({"system": system, "code": code}))
-            });
-            let observation = json!({
-                "resourceType": "Observation",
-                "status": "final",
-                "code": {"coding": coding.collect::<Vec<_>>(), "text": name},
-                "subject": {"reference": url("patient")},
-                "device": {"reference": url("device")},
-                "effectivePeriod": {"start": start, "end": end},
-                "valueQuantity": {"value": median, "unit": ucum, "system": "http://unitsofmeasure.org", "code": ucum},
-            });
+            let mut observation = quantity.observation(median, (start, end), &url("patient"));
+            observation["device"] = json!({"reference": url("device")});
             entries.push(json!({"fullUrl": url(&format!("{name}/{}", minute(points[0]))), "resource": observation}));
+        }
+    }
+    let [_, systolic, diastolic, ..] = &QUANTITIES;
+    for (index, cuff) in chart.cuffs().into_iter().enumerate() {
+        let Some(time) = cuff.time else { continue };
+        for (quantity, mmhg) in [(systolic, cuff.systolic_mmhg), (diastolic, cuff.diastolic_mmhg)] {
+            let mut observation = quantity.observation(mmhg, (time, time), &url("patient"));
+            observation["method"] = json!({"text": "Arm cuff"});
+            let name = format!("{}/cuff/{index}/{}", quantity.name, cuff.treatment_s);
+            entries.push(json!({"fullUrl": url(&name), "resource": observation}));
         }
     }
     json!({

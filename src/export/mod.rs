@@ -89,28 +89,42 @@ pub struct Happening {
     pub sort: Sort,
     /// It may hold what staff typed.
     pub text: String,
+    /// For an entry that has not been voided, its number.
+    pub entry: Option<u32>,
 }
 
 /// A treatment's events and alerts, in order.
 pub fn happenings(chart: &Chart) -> Vec<Happening> {
+    let voided = chart.voided();
     let events = chart.trend.iter().filter_map(|trend| {
         let event = trend.event.as_ref()?;
         let sort = match event {
-            Event::Mark { .. } => Sort::Mark,
+            Event::Mark { .. } | Event::Addendum { .. } => Sort::Mark,
             _ if event.is_milestone() => Sort::Routine,
             _ => Sort::Entry,
         };
-        Some((&trend.vitals.header, sort, event.to_string()))
+        Some(match trend.entry {
+            Some(entry) if voided.contains(&entry) => {
+                (&trend.vitals.header, Sort::Routine, format!("{event} (voided)"), None)
+            }
+            entry => (&trend.vitals.header, sort, event.to_string(), entry),
+        })
     });
     let alerts = chart.alerts.iter().map(|record| {
         let is_new = record.alert.state == AlertState::Raised && !record.alert.technical;
-        (&record.header, if is_new { Sort::Alert } else { Sort::Routine }, record.alert.to_string())
+        (
+            &record.header,
+            if is_new { Sort::Alert } else { Sort::Routine },
+            record.alert.to_string(),
+            None,
+        )
     });
-    let all = events.chain(alerts).map(|(header, sort, text)| Happening {
+    let all = events.chain(alerts).map(|(header, sort, text, entry)| Happening {
         treatment_s: header.treatment_s.unwrap_or(0),
         time: header.time,
         sort,
         text,
+        entry,
     });
     let mut all: Vec<Happening> = all.collect();
     all.sort_by_key(|happening| happening.treatment_s);

@@ -16,6 +16,8 @@ pub type Field = fn(&Vitals) -> Option<f64>;
 pub struct Panel<'a> {
     /// The lines.
     pub lines: &'a [Field],
+    /// Single measurements, each with its minute.
+    pub dots: Vec<(f64, f64)>,
     /// The bottom and top of a shaded band.
     pub band: Option<[Field; 2]>,
     /// A level to draw across.
@@ -49,6 +51,7 @@ impl Panel<'_> {
                 .clone()
                 .flat_map(|field| points.iter().filter_map(|vitals| field(vitals)))
                 .chain(self.level)
+                .chain(self.dots.iter().map(|(_, value)| *value))
         };
         // With no value at all these are NaN, which `max` replaces.
         let (low, high) = (stats::min(values()).max(0.0), stats::max(values()).max(0.0));
@@ -98,6 +101,7 @@ impl Panel<'_> {
                 runs(points, field).iter().map(|run| PathElement::new(trace(run, field), INK)),
             )?;
         }
+        chart.draw_series(self.dots.iter().map(|&dot| Circle::new(dot, 3, BLACK.filled())))?;
         for &(minute, number) in marks {
             chart.draw_series([PathElement::new([(minute, low), (minute, high)], RED.mix(0.4))])?;
             // Neighbours take turns at three heights, so that their numbers can be read.

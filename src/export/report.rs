@@ -11,7 +11,7 @@ use crate::{
     message::{Baseline, PwvSource, Treatment, Vitals},
     model::patient::Sex,
     stats,
-    store::Chart,
+    store::{Chart, CuffPoint},
 };
 
 /// The lines of events that fit under the plots, and the characters in one.
@@ -48,10 +48,10 @@ pub fn render(chart: &Chart, zone: &TimeZone) -> anyhow::Result<String> {
     let local =
         |time: Timestamp, format| time.to_zoned_datetime(zone.clone()).strftime(format).to_string();
 
-    let all = happenings(chart);
+    let (all, cuffs) = (happenings(chart), chart.cuffs());
     let shown = fitting(&all);
     let (mut marks, mut events) = (Vec::new(), Vec::new());
-    for Happening { treatment_s, time, sort, text } in &shown {
+    for Happening { treatment_s, time, sort, text, .. } in &shown {
         let number = (*sort <= Sort::Mark).then_some(marks.len() + 1);
         marks.extend(number.map(|number| (f64::from(*treatment_s) / 60.0, number)));
         let time = time.map(|time| local(time, "%H:%M")).unwrap_or_default();
@@ -78,8 +78,8 @@ pub fn render(chart: &Chart, zone: &TimeZone) -> anyhow::Result<String> {
         ),
         patient: patient(summary),
         table: table(&points, summary.baseline),
-        findings: findings(&points, &all, seconds),
-        plots: plots(&points, summary.baseline, f64::from(seconds.max(60)) / 60.0, &marks)?,
+        findings: findings(&points, &cuffs, &all, seconds),
+        plots: plots(&points, &cuffs, summary.baseline, f64::from(seconds.max(60)) / 60.0, &marks)?,
         events,
         left_out: match all.len() - shown.len() {
             0 => String::new(),
@@ -153,14 +153,14 @@ fn table(points: &[&Vitals], baseline: Baseline) -> Vec<(&'static str, [String; 
     rows.into_iter().map(row).collect()
 }
 
-fn findings(points: &[&Vitals], all: &[Happening], seconds: u32) -> String {
+fn findings(points: &[&Vitals], cuffs: &[CuffPoint], all: &[Happening], seconds: u32) -> String {
     let alerts = all.iter().filter(|happening| happening.sort == Sort::Alert).count();
     let low =
         points.iter().filter_map(|vitals| vitals.systolic_mmhg).map(|mmhg| f64::from(mmhg < 90.0));
     let measured = low.clone().count();
     let low_min = low.sum::<f64>() / points.len().max(1) as f64 * f64::from(seconds) / 60.0;
     let pressure = if measured == 0 {
-        "No pressure was measured.".to_owned()
+        "No continuous pressure was measured.".to_owned()
     } else {
         format!("Systolic under 90 mmHg: {:.1} min.", low_min.abs())
     };
@@ -170,24 +170,43 @@ fn findings(points: &[&Vitals], all: &[Happening], seconds: u32) -> String {
     } else {
         String::new()
     };
-    format!("{pressure}{fall} Patient alerts: {alerts}.")
+    let lowest = cuffs.iter().min_by(|a, b| a.systolic_mmhg.total_cmp(&b.systolic_mmhg));
+    let reading = |cuff: &CuffPoint| {
+        format!("{}/{} at {} min", cuff.systolic_mmhg, cuff.diastolic_mmhg, cuff.treatment_s / 60)
+    };
+    let by_cuff = lowest.zip(cuffs.last()).map_or(String::new(), |(lowest, last)| {
+        format!(
+            " Cuff readings: {}; lowest {}, last {}.",
+            cuffs.len(),
+            reading(lowest),
+            reading(last)
+        )
+    });
+    format!("{pressure}{by_cuff}{fall} Patient alerts: {alerts}.")
 }
 
 fn plots(
     points: &[&Vitals],
+    cuffs: &[CuffPoint],
     baseline: Baseline,
     minutes: f64,
     marks: &[(f64, usize)],
 ) -> anyhow::Result<Vec<(&'static str, &'static str, String)>> {
     let points: Vec<&Vitals> =
         points.iter().copied().step_by(1 + points.len() / PLOT_POINTS).collect();
-    let plain = |lines, least_span| Panel { lines, band: None, level: None, least_span };
+    let plain =
+        |lines, least_span| Panel { lines, dots: Vec::new(), band: None, level: None, least_span };
+    let dots = |cuff: &CuffPoint| {
+        [cuff.systolic_mmhg, cuff.diastolic_mmhg]
+            .map(|mmhg| (f64::from(cuff.treatment_s) / 60.0, mmhg))
+    };
     let panels = [
         (
             "Pressure, mmHg",
-            "systolic, mean and diastolic; dashed at 90",
+            "systolic, mean and diastolic; dots are cuff readings; dashed at 90",
             Panel {
                 level: Some(90.0),
+                dots: cuffs.iter().flat_map(dots).collect(),
                 ..plain(&[|v| v.systolic_mmhg, |v| v.mean_mmhg, |v| v.diastolic_mmhg], 60.0)
             },
         ),

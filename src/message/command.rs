@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{
-    AlertKind, Name, SCHEMA, Wanted,
+    AlertKind, Limits, Name, SCHEMA, Wanted,
     treatment::{Mark, Note},
 };
 use crate::{
@@ -14,6 +14,9 @@ use crate::{
 };
 
 const ID_LIMIT: usize = 64;
+/// Long enough to take the sensors off, and long enough for the toilet.
+const USUAL_PAUSE_S: u32 = 120;
+const LONGEST_PAUSE_S: u32 = 900;
 
 /// What the monitor itself is told.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -25,6 +28,8 @@ pub enum Command {
     Patient(Patient),
     /// A reference pulse wave velocity that was just measured.
     Pwv(Pwv),
+    /// A cuff has begun to inflate.
+    CuffStarted,
 }
 
 /// What may be said about a patient. There is no field for a name.
@@ -91,11 +96,48 @@ pub enum Action {
         /// Which one; all that stand if it is left out.
         alert: Option<AlertKind>,
     },
+    /// Says that a cuff is inflating, so that a pulse which vanishes behind it raises no alert.
+    CuffStarted {},
+    /// Stops the watch for a lost pulse for a time, while the sensors are off.
+    Pause {
+        /// Up to 900; 0 ends a pause.
+        #[serde(default = "usual_pause_s")]
+        duration_s: u32,
+    },
+    /// Sets this patient's own limits. For the kinds that are left out, the chair's hold.
+    Limits {
+        /// By kind of alert.
+        limits: Limits,
+    },
+    /// Takes back an entry of the running treatment, and undoes its effects.
+    Void {
+        /// Its number; the last that stands if it is left out.
+        entry: Option<u32>,
+    },
+    /// Corrects the pseudonym of the running treatment, or of the ended one that `treatment` names.
+    Rename {
+        /// The right one.
+        pseudonym: Name,
+    },
+    /// Adds a note to the ended treatment that `treatment` names.
+    Addendum {
+        /// In the writer's words.
+        note: Note,
+    },
     /// Asks for numbered records again, on the `backfill` topic.
     Resend(Wanted),
 }
 
+fn usual_pause_s() -> u32 {
+    USUAL_PAUSE_S
+}
+
 impl Action {
+    /// Whether it may be meant for a treatment that has ended.
+    pub fn is_amendment(&self) -> bool {
+        matches!(self, Self::Rename { .. } | Self::Addendum { .. })
+    }
+
     /// The part of it that the monitor needs, if any.
     pub fn command(&self) -> Result<Option<Command>, Impossible> {
         Ok(match self {
@@ -106,6 +148,7 @@ impl Action {
                 .filter(|patient| *patient != Patient::default())
                 .map(Command::Patient),
             Self::Pwv { pwv_m_s } => Some(Command::Pwv(*pwv_m_s)),
+            Self::CuffStarted {} => Some(Command::CuffStarted),
             _ => None,
         })
     }
@@ -143,6 +186,9 @@ impl Request {
             match action {
                 Action::Mark { kind: Mark::Note, note: None } => {
                     Err("a mark needs a `kind` or a `note`".to_owned())
+                }
+                Action::Pause { duration_s } if duration_s > LONGEST_PAUSE_S => {
+                    Err(format!("a pause lasts at most {LONGEST_PAUSE_S} s, not {duration_s}"))
                 }
                 action => Ok(action),
             }
@@ -233,6 +279,7 @@ mod tests {
             (r#"{"command":"ultrafiltration","rate_ml_h":-1}"#, "ultrafiltration rate must be"),
             (r#"{"command":"mark"}"#, "needs a `kind` or a `note`"),
             (&format!(r#"{{"command":"mark","note":"{}"}}"#, "x".repeat(201)), "200 characters"),
+            (r#"{"command":"pause","duration_s":901}"#, "at most 900 s"),
             (r#"{"command":"inflate"}"#, "unknown variant `inflate`"),
             (r#"{"command":"pwv","pwv_m_s":8,"id":7}"#, "`id` must be a string"),
             ("120/80", "not a JSON object"),

@@ -9,14 +9,16 @@ pub mod schema;
 mod status;
 mod topic;
 mod treatment;
+mod unknown;
 mod vitals;
 
-pub use alert::{Alert, AlertKind, AlertState, Driver, Priority};
+pub use alert::{Alert, AlertKind, AlertState, Driver, Limits, NAME_CLASH, Pending, Priority};
 pub use command::{Action, Command, Facts, Reply, Request};
 pub use record::{AlertRecord, Backfill, Holdings, Numbered, Record, Span, Trend, Wanted};
 pub use status::{PortState, PortStatus, Status};
 pub use topic::{Address, Name, Topic};
 pub use treatment::{Baseline, Cause, Event, Treatment};
+pub use unknown::{Word, or_default};
 pub use vitals::{Header, Heartbeat, PwvSource, Quality, Rejection, Source, Vitals, Waveform};
 
 /// The version of the messages' layout.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Alert, Event, Header, Name, Treatment, Vitals};
 
 /// One point of a treatment's trend: that second's vitals, with `seq` as the record's number.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Trend {
     /// The store that numbered it. A new store starts again from 1.
     pub stream: Option<Name>,
@@ -17,6 +17,21 @@ pub struct Trend {
     pub event: Option<Event>,
     /// The treatment after that event.
     pub summary: Option<Treatment>,
+    /// If the event is an entry that can be voided, its number in the treatment.
+    pub entry: Option<u32>,
+}
+
+impl Trend {
+    /// Whether it was added after its treatment had ended.
+    pub fn is_amendment(&self) -> bool {
+        match self.event {
+            Some(Event::Addendum { .. }) => true,
+            Some(Event::Rename { .. }) => {
+                self.summary.as_ref().is_some_and(|own| own.ended.is_some())
+            }
+            _ => false,
+        }
+    }
 }
 
 /// A change in an alert, with `seq` as the record's number.
@@ -99,6 +114,14 @@ pub struct Holdings {
     pub waiting: u32,
     /// Records that were dropped while they waited, since the store was made.
     pub dropped: u32,
+}
+
+impl Holdings {
+    /// An outbox of which only the name is known.
+    pub fn empty(stream: Name) -> Self {
+        let none = Span { first: 1, delivered: 0 };
+        Self { stream, trend: none, alerts: none, waiting: 0, dropped: 0 }
+    }
 }
 
 /// A run of records that a reader lacks.

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Address, Alert, Holdings, SCHEMA, Treatment};
+use super::{Address, Alert, Holdings, Limits, Name, Pending, SCHEMA, Treatment, Word};
 
 /// What a serial port is doing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -27,6 +27,10 @@ pub enum PortState {
     Garbled,
     /// Samples come at another rate than the configured one, and are not used.
     WrongRate,
+    /// A later release's word.
+    #[serde(untagged)]
+    #[schemars(skip)]
+    Other(Word),
 }
 
 /// One port's health.
@@ -76,6 +80,17 @@ pub struct Status {
     pub alerts: Vec<Alert>,
     /// What the outbox holds. Unknown while the store cannot be opened.
     pub outbox: Option<Holdings>,
+    /// Names this run of the daemon, so that two under one name can be told apart.
+    pub instance: Option<Name>,
+    /// The limits that are passed, and have not raised their alerts yet.
+    #[serde(default)]
+    pub pending: Vec<Pending>,
+    /// The chair's own limits. The treatment's replace them.
+    #[serde(default)]
+    pub limits: Limits,
+    /// What the chair is set up with: `pressure`, `bcg` and `cuff`. Empty if that is not said.
+    #[serde(default)]
+    pub sensors: Vec<String>,
 }
 
 impl Status {
@@ -93,6 +108,10 @@ impl Status {
             treatment: None,
             alerts: Vec::new(),
             outbox: None,
+            instance: None,
+            pending: Vec::new(),
+            limits: Limits::new(),
+            sensors: Vec::new(),
         }
     }
 }

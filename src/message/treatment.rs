@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Facts, Name, word};
+use super::{Facts, Limits, Name, word};
 use crate::{
     model::patient::Patient,
     units::{Impossible, Pwv, Ultrafiltration},
@@ -47,6 +47,9 @@ pub struct Treatment {
     pub ultrafiltration_ml_h: Option<Ultrafiltration>,
     /// Each part is unknown until it has been measured.
     pub baseline: Baseline,
+    /// The limits that staff have set for this patient.
+    #[serde(default)]
+    pub limits: Limits,
 }
 
 /// Why a treatment started or ended.
@@ -160,6 +163,41 @@ pub enum Event {
         /// In their words.
         note: Option<Note>,
     },
+    /// The patient's own limits were set.
+    Limits {
+        /// All of them.
+        limits: Limits,
+    },
+    /// The watch for a lost pulse was paused.
+    Pause {
+        /// For how long; 0 if a pause was ended early.
+        duration_s: u32,
+    },
+    /// Staff or a cuff's port said that a cuff is inflating.
+    CuffStarted,
+    /// An entry was taken back.
+    Void {
+        /// Its number.
+        entry: u32,
+        /// What it had said.
+        text: String,
+    },
+    /// The pseudonym was corrected.
+    Rename {
+        /// The right one.
+        pseudonym: Name,
+        /// The wrong one.
+        was: Option<Name>,
+    },
+    /// A note was added after the treatment had ended.
+    Addendum {
+        /// In the writer's words.
+        note: Note,
+    },
+    /// A later release's event, as it came.
+    #[serde(untagged)]
+    #[schemars(skip)]
+    Other(serde_json::Map<String, serde_json::Value>),
 }
 
 impl Event {
@@ -172,6 +210,7 @@ impl Event {
                 | Self::Ended { .. }
                 | Self::ClockSet { .. }
                 | Self::Baseline
+                | Self::CuffStarted
         )
     }
 }
@@ -200,11 +239,32 @@ impl fmt::Display for Event {
                 write!(f, "Ultrafiltration {} ml/h", rate_ml_h.get())
             }
             Self::Mark { mark, note } => {
-                let mark = word(mark);
-                let (initial, rest) = mark.split_at_checked(1).unwrap_or_default();
-                write!(f, "{}{rest}", initial.to_uppercase())?;
+                f.write_str(&capitalised(&word(mark)))?;
                 note.as_ref().map_or(Ok(()), |Note(note)| write!(f, ": {note}"))
+            }
+            Self::Limits { limits } if limits.is_empty() => write!(f, "Limits: the chair's own"),
+            Self::Limits { limits } => {
+                let each = limits.iter().map(|(kind, limit)| kind.limit_words(*limit));
+                write!(f, "Limits: {}", each.collect::<Vec<_>>().join("; ").to_lowercase())
+            }
+            Self::Pause { duration_s: 0 } => write!(f, "Pause ended"),
+            Self::Pause { duration_s } => write!(f, "Lost-pulse alert paused for {duration_s} s"),
+            Self::CuffStarted => write!(f, "Cuff inflating"),
+            Self::Void { text, .. } => write!(f, "Voided: {text}"),
+            Self::Rename { pseudonym, was: Some(was) } => {
+                write!(f, "Pseudonym corrected from {was} to {pseudonym}")
+            }
+            Self::Rename { pseudonym, was: None } => write!(f, "Pseudonym set to {pseudonym}"),
+            Self::Addendum { note: Note(note) } => write!(f, "Note added later: {note}"),
+            Self::Other(fields) => {
+                let texts = fields.values().filter_map(|value| value.as_str());
+                f.write_str(&capitalised(&texts.collect::<Vec<_>>().join(": ")))
             }
         }
     }
+}
+
+fn capitalised(text: &str) -> String {
+    let (initial, rest) = text.split_at(text.ceil_char_boundary(1));
+    initial.to_uppercase() + rest
 }

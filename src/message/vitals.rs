@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Name, SCHEMA, rounded};
+use super::{Name, SCHEMA, Word, rounded};
 
 /// Whether a source's numbers can be shown, and if not, why.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -43,6 +43,10 @@ pub enum Quality {
     NoBreathing,
     /// A breath holds too few beats to show its effect.
     FewBeats,
+    /// A later release's word.
+    #[serde(untagged)]
+    #[schemars(skip)]
+    Other(Word),
 }
 
 /// Where the pulse wave velocity comes from.
@@ -55,6 +59,10 @@ pub enum PwvSource {
     Bcg,
     /// Expected for the patient's age and pressure; not measured.
     Age,
+    /// A later release's word.
+    #[serde(untagged)]
+    #[schemars(skip)]
+    Other(Word),
 }
 
 /// Whose second a message is about, and which one.
@@ -173,6 +181,16 @@ pub struct Vitals {
     /// The verdict on the two variations.
     #[serde(default)]
     pub variation_quality: Quality,
+    /// The time since a cuff reading scaled the raw tonometer, while that scale holds.
+    pub calibration_age_s: Option<u32>,
+    /// The upper number of the treatment's last cuff reading.
+    pub cuff_systolic_mmhg: Option<f64>,
+    /// Its lower number.
+    pub cuff_diastolic_mmhg: Option<f64>,
+    /// The time since it was taken.
+    pub cuff_age_s: Option<u32>,
+    /// While staff have paused the watch for a lost pulse, the time until that ends.
+    pub pause_left_s: Option<u32>,
 }
 
 /// One second of the signals, for drawing.

@@ -34,6 +34,7 @@ pub struct Patient {
     #[serde(rename = "age_y")]
     pub age: Option<Age>,
     /// Sets the assumed height and weight.
+    #[serde(default, deserialize_with = "crate::message::or_default")]
     pub sex: Option<Sex>,
     /// Scales the whole tree and the ventricle.
     #[serde(rename = "height_cm")]

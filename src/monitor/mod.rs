@@ -15,12 +15,15 @@ mod stiffness;
 pub mod tape;
 #[cfg(test)]
 mod tests;
+mod vigil;
 
 use fusion::Fusion;
-use scaling::Scaling;
+use scaling::{Scale, Scaling};
 use serde::{Deserialize, Serialize};
 pub use single_beat::single_beat;
 use stiffness::Stiffness;
+pub use vigil::Circulation;
+use vigil::Vigil;
 
 use crate::{
     message::{Command, Header, Heartbeat, Quality, Vitals, Waveform, rounded},
@@ -32,8 +35,10 @@ use crate::{
     signal::{
         Reading, Sample,
         bcg::BcgChannel,
+        presence::{Recoils, Upstrokes},
         pressure::{Average, PressureChannel},
     },
+    stats,
     units::{Cuff, MmHg, Pwv},
 };
 
@@ -78,6 +83,17 @@ pub struct Second {
     pub vitals: Vitals,
     /// The heartbeats that were confirmed in it, which may lie some seconds back.
     pub heartbeats: Vec<Heartbeat>,
+    /// What the alerts must reckon with where numbers are withheld.
+    pub doubt: Doubt,
+}
+
+/// The worse explanation of the signals.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Doubt {
+    /// Whether the heart is known to beat.
+    pub circulation: Circulation,
+    /// While the pressure is withheld, the systolic that the signal shows if the sensor is sound.
+    pub systolic: Option<MmHg>,
 }
 
 /// All that a monitor knows about its patient, apart from the signals. It outlives a restart.
@@ -89,6 +105,8 @@ pub struct Memory {
     level: Level,
     /// The last fitted ejection time over the usual one for its period.
     ejection_ratio: f64,
+    #[serde(default)]
+    vigil: Vigil,
 }
 
 impl Memory {
@@ -100,6 +118,27 @@ impl Memory {
             stiffness: Stiffness::new(settings.pwv),
             level: Level::default(),
             ejection_ratio: 1.0,
+            vigil: Vigil::default(),
+        }
+    }
+
+    /// Takes what staff entered at `now_s`.
+    fn enter(&mut self, command: Command, now_s: f64) {
+        match command {
+            Command::Cuff(cuff) => {
+                self.scaling.enter(cuff, now_s);
+                self.vigil.end_cuff(now_s);
+            }
+            Command::CuffStarted => self.vigil.expect_cuff(now_s),
+            Command::Patient(facts) => {
+                self.patient = facts.or(self.patient);
+                self.stiffness.forget_bcg();
+                self.level = Level::default();
+            }
+            Command::Pwv(pwv) => {
+                self.stiffness.enter(pwv);
+                self.level = Level::default();
+            }
         }
     }
 }
@@ -111,6 +150,8 @@ pub struct Monitor {
     memory: Memory,
     pressure: PressureChannel,
     bcg: BcgChannel,
+    upstrokes: Upstrokes,
+    recoils: Recoils,
     fusion: Fusion,
     /// The last second's beat and its fit.
     fitted: Option<(Pulse, Fit)>,
@@ -128,12 +169,15 @@ impl Monitor {
 
     /// A monitor that goes on after `second` from an earlier one's memory. Only the model and the
     /// window of `settings` count.
-    pub fn resume(settings: &Settings, memory: Memory, second: u64) -> Self {
+    pub fn resume(settings: &Settings, mut memory: Memory, second: u64) -> Self {
+        memory.vigil.resume(second as f64);
         Self {
             model: settings.model.clone(),
             memory,
             pressure: PressureChannel::new(settings.window_s),
             bcg: BcgChannel::default(),
+            upstrokes: Upstrokes::default(),
+            recoils: Recoils::default(),
             fusion: Fusion::default(),
             fitted: None,
             last_mean: None,
@@ -154,20 +198,11 @@ impl Monitor {
 
     /// Takes what staff entered. It counts from the next second.
     pub fn handle_command(&mut self, command: Command) {
+        self.memory.enter(command, self.second as f64);
         match command {
-            Command::Cuff(cuff) => {
-                self.memory.scaling.enter(cuff, self.second as f64);
-                self.pressure.trust_present_size();
-            }
-            Command::Patient(facts) => {
-                self.memory.patient = facts.or(self.memory.patient);
-                self.memory.stiffness.forget_bcg();
-                self.change_level();
-            }
-            Command::Pwv(pwv) => {
-                self.memory.stiffness.enter(pwv);
-                self.change_level();
-            }
+            Command::Cuff(_) => self.pressure.trust_present_size(),
+            Command::Patient(_) | Command::Pwv(_) => self.forget_fits(),
+            Command::CuffStarted => {}
         }
     }
 
@@ -180,7 +215,13 @@ impl Monitor {
         let feet_s = self.pressure.feet_s();
         let gate = average.as_ref().ok().map(|average| (&feet_s[..], average.period_s));
         let bcg = self.bcg.analyse(now_s, gate, &mut heartbeats);
+        let (verdict, suspected) = self.weigh(&average, quality(&bcg), &heartbeats);
+        let (average, bcg) = (overruled(average, verdict.pressure), overruled(bcg, verdict.bcg));
         let pulse = average.as_ref().map_err(|why| *why).and_then(|average| self.in_mmhg(average));
+        let doubt = Doubt {
+            circulation: verdict.circulation,
+            systolic: suspected.filter(|_| pulse.is_err() && !verdict.is_behind_cuff),
+        };
 
         let pressure_quality = quality(&pulse);
         let mut vitals = Vitals {
@@ -189,6 +230,7 @@ impl Monitor {
             model_quality: pressure_quality,
             bcg_quality: quality(&bcg),
             irregular: average.as_ref().ok().map(|average| average.irregular),
+            calibration_age_s: self.memory.scaling.age_s(now_s),
             ..Vitals::default()
         };
         match &average {
@@ -205,7 +247,7 @@ impl Monitor {
         if let Ok(period_s) = period_s {
             self.estimate(&mut vitals, period_s, pulse.ok(), bcg.ok());
         }
-        Second { vitals, heartbeats }
+        Second { vitals, heartbeats, doubt }
     }
 
     /// The signals that go with the last second's vitals.
@@ -245,8 +287,31 @@ impl Monitor {
     }
 
     /// Starts afresh what depended on the level of stroke volume, which has just been redefined.
-    fn change_level(&mut self) {
-        (self.memory.level, self.fusion, self.fitted, self.last_fit) = Default::default();
+    fn forget_fits(&mut self) {
+        (self.fusion, self.fitted, self.last_fit) = Default::default();
+    }
+
+    /// Weighs both channels' verdicts with each sensor's signs of life. Also gives the systolic
+    /// pressure that the signal suggests by the last scale that there was.
+    fn weigh(
+        &mut self,
+        average: &Result<Average, Quality>,
+        bcg_quality: Quality,
+        heartbeats: &[Heartbeat],
+    ) -> (vigil::Verdict, Option<MmHg>) {
+        let (now_s, pressure_quality) = (self.second as f64, quality(average));
+        let scale = if self.pressure.is_mmhg() {
+            Some(Scale::NONE)
+        } else {
+            self.memory.scaling.last_scale()
+        };
+        let in_mmhg = |value: f64| scale.map(|scale| MmHg(scale.apply(value)));
+        let wrist = self.upstrokes.watch(&self.pressure, average, heartbeats, &in_mmhg, now_s);
+        let chair = self.recoils.watch(&self.bcg, bcg_quality, heartbeats, now_s);
+        let verdict =
+            self.memory.vigil.weigh([(wrist, pressure_quality), (chair, bcg_quality)], now_s);
+        let top = average.as_ref().ok().map(|average| stats::max(average.wave));
+        (verdict, top.or(self.upstrokes.top()).and_then(in_mmhg))
     }
 
     fn in_mmhg(&mut self, average: &Average) -> Result<Pulse, Quality> {
@@ -261,6 +326,11 @@ impl Monitor {
         }
         Ok(Pulse { wave, period_s: average.period_s })
     }
+}
+
+/// A channel's outcome after the last word on its quality.
+fn overruled<T>(outcome: Result<T, Quality>, quality: Quality) -> Result<T, Quality> {
+    if quality == Quality::Ok { outcome } else { Err(quality) }
 }
 
 fn quality<T>(outcome: &Result<T, Quality>) -> Quality {

@@ -2,7 +2,8 @@
 //!
 //! The averaged beat's top and bottom are set to the cuff's systolic and diastolic pressure, as a
 //! SphygmoCor does. The gain and offset then stay, so later changes in the signal are changes in
-//! pressure. They hold only while the sensor stays in place.
+//! pressure. They hold only while the sensor stays in place. Once it may have moved, they give no
+//! numbers, but still say what the pressure would be if it has not.
 
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +32,9 @@ impl Scale {
         Self { gain, offset: cuff.diastolic().0 - gain * stats::min(*raw) }
     }
 
+    /// The scale of a signal that is in mmHg already.
+    pub const NONE: Self = Self { gain: 1.0, offset: 0.0 };
+
     /// One raw value in mmHg.
     pub fn apply(&self, raw: f64) -> f64 {
         self.offset + self.gain * raw
@@ -45,12 +49,16 @@ struct Seen {
 }
 
 /// The state of a raw tonometer's calibration.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Scaling {
     /// A reading that has met no pulse yet, and when it lapses.
     waiting: Option<(Cuff, f64)>,
     scale: Option<Scale>,
     last: Option<Seen>,
+    /// When the scale was made.
+    scaled_s: Option<f64>,
+    /// The scale that was in force until the sensor seemed to move.
+    doubted: Option<Scale>,
 }
 
 impl Scaling {
@@ -69,11 +77,27 @@ impl Scaling {
         self.scale
     }
 
+    /// The last scale that there was, in force or not.
+    pub fn last_scale(&self) -> Option<Scale> {
+        self.scale.or(self.doubted)
+    }
+
+    /// The age of the scale in force.
+    pub fn age_s(&self, now_s: f64) -> Option<u32> {
+        self.scale.and(self.scaled_s).map(|scaled_s| (now_s - scaled_s) as u32)
+    }
+
+    /// Gives no more numbers until the next reading.
+    pub fn doubt(&mut self) {
+        (self.doubted, self.scale) = (self.last_scale(), None);
+    }
+
     /// Applies a waiting reading to this beat. True if there was one.
     pub fn renew(&mut self, raw: &Wave, now_s: f64) -> bool {
         let reading = self.waiting.take().filter(|(_, lapses_s)| now_s <= *lapses_s);
         if let Some((cuff, _)) = reading {
-            (self.scale, self.last) = (Some(Scale::new(raw, cuff)), None);
+            let scale = Some(Scale::new(raw, cuff));
+            *self = Self { scale, scaled_s: Some(now_s), ..Self::default() };
         }
         reading.is_some()
     }
@@ -88,7 +112,7 @@ impl Scaling {
             (now.mean - last.mean).abs().max((now.height - last.height).abs()) > limit
         });
         if has_moved || !wave.iter().all(|mmhg| LIVING_MMHG.contains(mmhg)) {
-            self.scale = None;
+            self.doubt();
         }
         self.scale.map(|_| wave)
     }

@@ -98,6 +98,11 @@ impl Stiffness {
         self.entered = Some(Entered { m_s: pwv.get(), at: None, anchor_m_s: None });
     }
 
+    /// The reference measurement that is in force.
+    pub fn reference(&self) -> Option<Pwv> {
+        self.entered.and_then(|entered| entered.m_s.try_into().ok())
+    }
+
     /// Forgets the BCG's PWV, which was worked out with other facts about the patient.
     pub fn forget_bcg(&mut self) {
         self.measured = None;

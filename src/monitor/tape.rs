@@ -3,9 +3,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Memory, Monitor, Settings, scaling::Scale};
+use super::{Memory, Monitor, Second, Settings, scaling::Scale};
 use crate::{
-    message::{Command, Vitals},
+    message::Command,
     signal::{Reading, Sample},
 };
 
@@ -16,6 +16,9 @@ pub struct Notes {
     /// If a new monitor took over at this second, what it knew.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start: Option<Memory>,
+    /// If staff voided an entry, what the monitor knows in place of what it knew.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revised: Option<Memory>,
     /// What staff entered since the last second.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub commands: Vec<Command>,
@@ -75,12 +78,16 @@ impl Tape {
 
 impl Monitor {
     /// Takes a tape's commands and samples, and analyses its second.
-    pub fn play(&mut self, tape: &Tape, settings: &Settings) -> Vitals {
+    pub fn play(&mut self, tape: &Tape, settings: &Settings) -> Second {
         if let Some(memory) = &tape.notes.start {
             *self = Self::resume(settings, memory.clone(), tape.second.saturating_sub(1).into());
         }
+        if let Some(memory) = &tape.notes.revised {
+            self.memory = memory.clone();
+            self.forget_fits();
+        }
         tape.notes.commands.iter().for_each(|&command| self.handle_command(command));
         tape.samples().for_each(|sample| self.handle_sample(sample));
-        self.handle_second(tape.second.into()).vitals
+        self.handle_second(tape.second.into())
     }
 }

@@ -54,7 +54,7 @@ impl Run {
                     self.monitor.handle_sample(Sample { time_s: sensed.time_s, reading })
                 });
             }
-            let Second { vitals, heartbeats } = self.monitor.handle_second(second as u64);
+            let Second { vitals, heartbeats, .. } = self.monitor.handle_second(second as u64);
             self.vitals.push(vitals);
             self.beats.extend(heartbeats);
         }

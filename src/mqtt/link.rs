@@ -68,7 +68,7 @@ pub struct Session {
     /// Another client with the same one throws us off.
     pub client_id: String,
     /// What we subscribe to.
-    pub filter: String,
+    pub filters: Vec<String>,
     /// The topic and payload that the broker retains if we vanish.
     pub will: Option<(String, Vec<u8>)>,
     /// Whether a message of any size is read. That costs memory, but then no sender can break the
@@ -103,7 +103,7 @@ impl Link {
         events.network_options.set_tcp_nodelay(true);
         let link = Self { client, ledger: Arc::default(), dropped: Arc::default() };
         let task =
-            tokio::spawn(link.clone().keep_up(events, broker.to_string(), session.filter, handle));
+            tokio::spawn(link.clone().keep_up(events, broker.to_string(), session.filters, handle));
         (link, task)
     }
 
@@ -166,7 +166,7 @@ impl Link {
         self,
         mut events: EventLoop,
         broker: String,
-        filter: String,
+        filters: Vec<String>,
         mut handle: impl FnMut(Event),
     ) {
         use rumqttc::Event::{Incoming, Outgoing as Sent};
@@ -176,7 +176,8 @@ impl Link {
             match events.poll().await {
                 Ok(Incoming(Packet::ConnAck(_))) => {
                     info!(broker, "connected to the broker");
-                    self.subscribe(&filter, std::mem::take(&mut deaf));
+                    let deaf = std::mem::take(&mut deaf);
+                    filters.iter().for_each(|filter| self.subscribe(filter, deaf));
                     connections += 1;
                     self.ledger.lock().connection = Some(connections);
                     handle(Event::Connected);
@@ -200,7 +201,7 @@ impl Link {
                 Ok(Incoming(Packet::SubAck(ack)))
                     if ack.return_codes.contains(&SubscribeReasonCode::Failure) =>
                 {
-                    warn!(broker, filter, "the broker refused the subscription");
+                    warn!(broker, ?filters, "the broker refused a subscription");
                 }
                 // Closing the socket before the broker does could reset it, and lose the last messages.
                 Ok(Sent(Outgoing::Disconnect)) => is_closing = true,

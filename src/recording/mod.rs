@@ -1,11 +1,13 @@
 //! Recordings on disk, read as a stream of samples in constant memory.
 
 mod csv;
+mod cues;
 mod edf;
 mod layout;
 mod stamps;
 mod wfdb;
 
+pub use cues::cues;
 pub use layout::Layout;
 
 use std::{

@@ -56,7 +56,7 @@ pub struct Chart {
 }
 
 /// A store that is open for reading.
-pub struct Archive(Connection);
+pub struct Archive(pub(super) Connection);
 
 impl Archive {
     /// Opens an existing store. All that is read through it is of one moment.
@@ -94,16 +94,21 @@ impl Archive {
         listed.collect()
     }
 
-    /// A treatment's records, with their times by the clock as it was last set.
+    /// A treatment's records, with their times by the clock as it was last set, and without the
+    /// numbers that rested on a voided cuff reading.
     pub fn chart(&self, listed: Listed) -> Result<Chart> {
         let (mut trend, mut alerts): (Vec<Trend>, Vec<AlertRecord>) =
             (self.records(&listed, "trend", 1)?, self.records(&listed, "alerts", 1)?);
+        // What was added after the end keeps the time at which it was.
         let headers = trend
             .iter_mut()
+            .filter(|trend| !trend.is_amendment())
             .map(|trend| &mut trend.vitals.header)
             .chain(alerts.iter_mut().map(|alert| &mut alert.header));
         headers.for_each(|header| listed.correct_time(header));
-        Ok(Chart { listed, trend, alerts })
+        let mut chart = Chart { listed, trend, alerts };
+        chart.withhold_voided();
+        Ok(chart)
     }
 
     /// Every so many of a treatment's trend records, so that at most about `count` are read.
@@ -160,7 +165,11 @@ impl Archive {
         self.messages(sql, params![listed.key, topic, every])
     }
 
-    fn messages<T: DeserializeOwned>(&self, sql: &str, values: impl Params) -> Result<Vec<T>> {
+    pub(super) fn messages<T: DeserializeOwned>(
+        &self,
+        sql: &str,
+        values: impl Params,
+    ) -> Result<Vec<T>> {
         let mut query = self.0.prepare(sql)?;
         query
             .query_map(values, |row| row.get::<_, String>(0))?

@@ -7,8 +7,10 @@ mod archive;
 mod gaps;
 mod outbox;
 mod retention;
+mod standing;
 #[cfg(test)]
 mod tests;
+mod voided;
 mod write;
 
 use std::{
@@ -23,7 +25,9 @@ pub use archive::{Archive, Chart, Listed};
 use jiff::Timestamp;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, types::FromSql};
 use serde::Deserialize;
+pub use standing::Standing;
 use tracing::error;
+pub use voided::CuffPoint;
 
 use crate::message::Name;
 

@@ -29,7 +29,7 @@ fn record(store: &mut Store, treatment: &str, count: u32, signal_bytes: usize) {
         let packed = (0..signal_bytes as u64)
             .map(|i| (i.pow(3).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8)
             .collect();
-        let trend = Trend { stream: None, vitals, event: None, summary: None };
+        let trend = Trend { vitals, ..Trend::default() };
         [
             Entry::Record(Record::Trend(trend.into())),
             Entry::Tape(id.clone(), Tape { second, packed, ..Tape::default() }.into()),
@@ -150,7 +150,7 @@ fn a_full_disk_loses_nothing_that_was_stored_and_skips_no_number() {
     let mut store = Store::open(&spec(&folder, "a.db")).unwrap();
     record(&mut store, "a", 3, 0);
     store.db.pragma_update(None, "max_page_count", 1).unwrap();
-    let trend = Trend { stream: None, vitals: Vitals::default(), event: None, summary: None };
+    let trend = Trend::default();
     let entries = vec![Entry::Record(Record::Trend(trend.into())); 50];
     assert!(store.commit(&address(), &entries, &State::default()).unwrap_err().is_disk_full());
     store.db.pragma_update(None, "max_page_count", 100_000).unwrap();

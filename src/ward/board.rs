@@ -14,10 +14,12 @@ use tracing::warn;
 use super::{
     heard::{Heard, as_tape},
     historian::Job,
+    seat::Seat,
 };
 use crate::{
-    message::{Address, Reply, Status, Topic, Vitals},
+    message::{Address, AlertKind, Reply, Status, Topic},
     monitor::chair::Entry,
+    store::Standing,
 };
 
 const CHAIR_LIMIT: usize = 1000;
@@ -27,8 +29,6 @@ const LIVE_A_SECOND: u32 = 50;
 const NUMBERED_A_SECOND: u32 = 1000;
 /// The updates that a browser may be behind by, before it is made to start afresh.
 const BACKLOG: usize = 4096;
-/// How far a chair's clock may run slow against ours, in seconds a second.
-const DRIFT: f64 = 1e-3;
 const COMPLAIN_EVERY: Duration = Duration::from_secs(60);
 
 /// One message for the browsers.
@@ -41,19 +41,10 @@ pub struct Update {
 }
 
 #[derive(Default)]
-struct Seat {
-    status: Option<Box<Status>>,
-    /// With when they were measured, on the board's clock.
-    vitals: Option<(Box<Vitals>, f64)>,
-    /// The chair's second 0 on the board's clock, from its promptest message.
-    epoch_s: f64,
-    /// The current second of the board's clock, and the live and numbered messages in it.
-    counts: (u64, [u32; 2]),
-}
-
-#[derive(Default)]
 struct Room {
     seats: BTreeMap<Address, Seat>,
+    /// Each chair's current second of the board's clock, and its live and numbered messages in it.
+    counts: BTreeMap<Address, (u64, [u32; 2])>,
     awaited: HashMap<(Address, String), oneshot::Sender<Reply>>,
     complained: Option<Instant>,
     store_fault: Option<String>,
@@ -64,38 +55,6 @@ pub struct Board {
     started: Instant,
     room: Mutex<Room>,
     updates: broadcast::Sender<Arc<Update>>,
-}
-
-impl Seat {
-    /// A message that waited somewhere on its way must not look fresh. The chair's time of day may be
-    /// wrong, so its lateness is judged by its count of seconds.
-    fn take_vitals(&mut self, vitals: Box<Vitals>, now_s: f64) {
-        let elapsed_s = vitals.header.elapsed_s;
-        let passed_s = self.vitals.as_ref().map(|(last, _)| elapsed_s - last.header.elapsed_s);
-        let known = passed_s
-            .filter(|&passed_s| passed_s > 0.0)
-            .map(|passed_s| self.epoch_s + DRIFT * passed_s);
-        self.epoch_s = known.unwrap_or(f64::INFINITY).min(now_s - elapsed_s);
-        self.vitals = Some((vitals, self.epoch_s + elapsed_s));
-    }
-
-    fn take_status(&mut self, mut status: Box<Status>) {
-        if !status.online {
-            // The next daemon counts its seconds afresh.
-            self.epoch_s = f64::INFINITY;
-            // A chair that dies in mid-alert keeps showing whose it was, and why.
-            if let Some(last) = self.status.take() {
-                (status.treatment, status.alerts) = (last.treatment, last.alerts);
-            }
-        }
-        self.status = Some(status);
-    }
-
-    fn vitals_json(&self) -> Value {
-        self.vitals
-            .as_ref()
-            .map_or(Value::Null, |(vitals, at_s)| json!({"at_s": at_s, "vitals": vitals}))
-    }
 }
 
 fn event(kind: &str, address: &Address, body: Value) -> String {
@@ -128,30 +87,44 @@ impl Board {
             None
         })?;
 
-        let send = |only_for, json| drop(self.updates.send(Update { only_for, json }.into()));
+        let send = |only_for, json| self.send(only_for, json);
         match heard {
             Heard::Gone => {
                 room.seats.remove(&address);
+                room.counts.remove(&address);
                 send(None, event("gone", &address, Value::Null));
                 None
             }
             Heard::Status(status) => {
                 let (holdings, seat) =
                     (status.outbox.clone(), room.seats.entry(address.clone()).or_default());
-                seat.take_status(status);
-                send(None, event("status", &address, json!(seat.status)));
-                Some(Job::Holdings(address, holdings))
+                let was_clashing = seat.is_clashing();
+                let is_unknown = seat.take_status(*status, now_s);
+                self.tell_status(&address, seat, was_clashing);
+                Some(if is_unknown {
+                    Job::Restore(address)
+                } else {
+                    Job::Holdings(address, holdings)
+                })
             }
             // Only the status is ever retained. Anything else that was is of unknown age.
             Heard::Vitals(_) | Heard::Waveform(_) | Heard::Reply(_) if retained => None,
             Heard::Vitals(vitals) => {
                 let seat = room.seats.entry(address.clone()).or_default();
+                let (was_clashing, header) = (seat.is_clashing(), vitals.header.clone());
                 seat.take_vitals(vitals, now_s);
-                send(None, event("vitals", &address, seat.vitals_json()));
+                if seat.is_clashing() != was_clashing {
+                    self.tell_status(&address, seat, was_clashing);
+                }
+                if seat.is_shown(&header) {
+                    send(None, event("vitals", &address, seat.vitals_json()));
+                }
                 None
             }
             Heard::Waveform(waveform) => {
-                send(Some(address.clone()), event("waveform", &address, json!(waveform)));
+                if room.seats.get(&address).is_none_or(|seat| seat.is_shown(&waveform.header)) {
+                    send(Some(address.clone()), event("waveform", &address, json!(waveform)));
+                }
                 Some(Job::Entries(address, vec![as_tape(&waveform)?], None))
             }
             Heard::Records(records, answered) => Some(Job::Entries(
@@ -166,11 +139,56 @@ impl Board {
         }
     }
 
+    /// Gives a chair that was offline when we started what the history says of it.
+    pub fn restore(&self, address: &Address, standing: Standing) {
+        if let Some(seat) = self.room.lock().seats.get_mut(address) {
+            seat.restore(standing);
+            self.tell_status(address, seat, seat.is_clashing());
+        }
+    }
+
+    /// Acknowledges the alerts that the chair cannot. True if that leaves the chair nothing to do.
+    /// `is_reachable` says whether a command could get to it at all.
+    pub fn acknowledge(
+        &self,
+        address: &Address,
+        only: Option<AlertKind>,
+        is_reachable: bool,
+    ) -> bool {
+        let mut room = self.room.lock();
+        let Some(seat) = room.seats.get_mut(address) else { return false };
+        let is_heard = is_reachable && seat.is_live(self.now_s());
+        let is_taken = seat.acknowledge(only, is_heard);
+        if is_taken {
+            self.tell_status(address, seat, seat.is_clashing());
+        }
+        is_taken && !(is_heard && seat.has_alert(only))
+    }
+
+    /// Whether two daemons have this chair's name.
+    pub fn is_clashing(&self, address: &Address) -> bool {
+        self.room.lock().seats.get(address).is_some_and(Seat::is_clashing)
+    }
+
+    fn send(&self, only_for: Option<Address>, json: String) {
+        self.updates.send(Update { only_for, json }.into()).ok();
+    }
+
+    fn tell_status(&self, address: &Address, seat: &Seat, was_clashing: bool) {
+        if seat.is_clashing() && !was_clashing {
+            warn!(ward = %address.ward, chair = %address.chair, "two daemons publish under this name; give one another `chair`");
+        }
+        match seat.status_json() {
+            Value::Null => {}
+            status => self.send(None, event("status", address, status)),
+        }
+    }
+
     /// The events that bring a new browser up to date, and those that follow them.
     pub fn subscribe(&self) -> (Vec<String>, broadcast::Receiver<Arc<Update>>) {
         let room = self.room.lock();
         let events = room.seats.iter().flat_map(|(address, seat)| {
-            let known = [("status", json!(seat.status)), ("vitals", seat.vitals_json())]
+            let known = [("status", seat.status_json()), ("vitals", seat.vitals_json())]
                 .into_iter()
                 .filter(|(_, body)| !body.is_null());
             known.map(move |(kind, body)| event(kind, address, body))
@@ -180,7 +198,7 @@ impl Board {
 
     /// The last status of each chair.
     pub fn statuses(&self) -> Vec<Status> {
-        self.room.lock().seats.values().filter_map(|seat| seat.status.as_deref().cloned()).collect()
+        self.room.lock().seats.values().filter_map(Seat::status).collect()
     }
 
     /// Waits for the reply to the command with this id.
@@ -206,19 +224,18 @@ impl Board {
 impl Room {
     /// Holds each chair to its rate, and the ward to its number of chairs.
     fn admit(&mut self, address: &Address, leaf: Topic, now_s: f64) -> Result<(), String> {
-        let Some(seat) = self.seats.get_mut(address) else {
+        if !self.seats.contains_key(address) {
             return (self.seats.len() < CHAIR_LIMIT)
                 .then_some(())
                 .ok_or(format!("the ward has its limit of {CHAIR_LIMIT} chairs"));
-        };
-        if seat.counts.0 != now_s as u64 {
-            seat.counts = (now_s as u64, [0; 2]);
+        }
+        let counts = self.counts.entry(address.clone()).or_default();
+        if counts.0 != now_s as u64 {
+            *counts = (now_s as u64, [0; 2]);
         }
         let (count, limit) = match leaf {
-            Topic::Vitals | Topic::Waveform | Topic::Status => {
-                (&mut seat.counts.1[0], LIVE_A_SECOND)
-            }
-            _ => (&mut seat.counts.1[1], NUMBERED_A_SECOND),
+            Topic::Vitals | Topic::Waveform | Topic::Status => (&mut counts.1[0], LIVE_A_SECOND),
+            _ => (&mut counts.1[1], NUMBERED_A_SECOND),
         };
         *count += 1;
         (*count <= limit)
@@ -230,7 +247,7 @@ impl Room {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::message::Header;
+    use crate::message::{Header, Vitals};
 
     fn vitals(chair: &str, second: u64) -> Vec<u8> {
         let header =

@@ -19,7 +19,7 @@ use crate::{
     monitor::chair::Entry,
     mqtt::{Delivery, Link},
     service,
-    store::{Store, StoreError, StoreSpec},
+    store::{Archive, Store, StoreError, StoreSpec},
 };
 
 /// What comes within this long is written with one sync.
@@ -34,6 +34,8 @@ pub enum Job {
     Entries(Address, Vec<Entry>, Option<Wanted>),
     /// What a chair now says that it holds.
     Holdings(Address, Option<Holdings>),
+    /// A chair is offline, and only the history can say how it stood.
+    Restore(Address),
     /// The server is ending.
     Stop,
 }
@@ -66,6 +68,12 @@ pub fn run(
                     holdings.insert(address, held);
                 }
                 Ok(Job::Holdings(address, None)) => drop(holdings.remove(&address)),
+                Ok(Job::Restore(address)) => {
+                    match Archive::open(&spec.path).and_then(|archive| archive.standing(&address)) {
+                        Ok(standing) => board.restore(&address, standing),
+                        Err(error) => error!(%error, "an offline chair's alerts cannot be read"),
+                    }
+                }
                 Ok(Job::Stop) => is_last = true,
                 Err(_) => break,
             }

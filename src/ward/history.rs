@@ -23,11 +23,12 @@ use crate::{
 const LISTED: usize = 200;
 const SKETCH_POINTS: u32 = 120;
 /// The fields of the vitals that the page plots.
-const PLOTTED: [&str; 17] = [
+const PLOTTED: [&str; 18] = [
     "treatment_s",
     "systolic_mmhg",
     "mean_mmhg",
     "diastolic_mmhg",
+    "cuff_systolic_mmhg",
     "pulse_rate_bpm",
     "stroke_volume_ml",
     "stroke_volume_low_ml",
@@ -97,7 +98,7 @@ pub async fn chart(
 ) -> Result<Json<Value>, Refusal> {
     read(&shared, move |archive| {
         let chart = archive.chart(find(archive, which)?)?;
-        Ok(Json(json!({"treatment": chart.listed, "trend": columns(&chart.trend), "happenings": export::happenings(&chart)})))
+        Ok(Json(json!({"treatment": chart.listed, "trend": columns(&chart.trend), "cuffs": chart.cuffs(), "happenings": export::happenings(&chart)})))
     })
     .await
 }

@@ -20,8 +20,7 @@ use super::{
     access::{Refusal, Role},
 };
 use crate::{
-    message::{Address, Name, Reply, Request, Topic},
-    mqtt::Delivery,
+    message::{Action, Address, Name, Reply, Request},
     store::salt,
 };
 
@@ -45,8 +44,8 @@ pub async fn stream(
     let focus = ward.zip(chair).map(|(ward, chair)| Address { ward, chair });
     let (known, updates) = shared.board.subscribe();
     let tick = move || {
-        let Shared { board, link, .. } = &*shared;
-        let body = json!({"now_s": board.now_s(), "role": role, "broker": link.connection().is_some(), "store_fault": board.store_fault()});
+        let Shared { board, chairs, .. } = &*shared;
+        let body = json!({"now_s": board.now_s(), "role": role, "broker": chairs.has_broker(), "bedside": chairs.own(), "store_fault": board.store_fault()});
         json!({"kind": "tick", "body": body}).to_string()
     };
     let first = stream::iter([tick()].into_iter().chain(known));
@@ -87,13 +86,19 @@ pub async fn command(
     let Some(command) = request.to_json() else {
         return Ok(Json(Reply::new(Some(id), request.action.map(drop))));
     };
-    let reply = shared.board.await_reply(address.clone(), id);
-    if !shared.link.publish(address.topic(Topic::Command), &command, Delivery::Acknowledged) {
-        return Err((
-            StatusCode::BAD_GATEWAY,
-            "the broker is down, so nothing was sent".to_owned(),
-        ));
+    let Shared { board, chairs, .. } = &*shared;
+    if let Ok(Action::Acknowledge { alert }) = request.action {
+        if board.acknowledge(&address, alert, chairs.own().is_some() || chairs.has_broker()) {
+            // The chair may hear it after all.
+            chairs.send(&address, &command).ok();
+            return Ok(Json(Reply::new(Some(id), Ok(()))));
+        }
+    } else if board.is_clashing(&address) {
+        let why = "two monitors have this name, so it could reach the wrong patient";
+        return Ok(Json(Reply::new(Some(id), Err(why.to_owned()))));
     }
+    let reply = board.await_reply(address.clone(), id);
+    chairs.send(&address, &command).map_err(|why| (StatusCode::BAD_GATEWAY, why.to_owned()))?;
     let silent = (StatusCode::GATEWAY_TIMEOUT, "the chair did not answer".to_owned());
     timeout(REPLY_WITHIN, reply).await.ok().and_then(Result::ok).map(Json).ok_or(silent)
 }

@@ -8,87 +8,84 @@ pub mod heard;
 mod historian;
 mod history;
 mod live;
+mod seat;
+mod site;
+#[cfg(test)]
+mod tests;
 
 use std::{
     net::SocketAddr,
-    path::PathBuf,
     sync::{Arc, mpsc::sync_channel},
     time::Instant,
 };
 
 pub use access::Passwords;
 use anyhow::Context;
-use axum::{
-    Router,
-    extract::DefaultBodyLimit,
-    middleware,
-    routing::{get, post},
-    serve::ListenerExt,
-};
-use board::Board;
+pub use board::Board;
 use historian::Job;
-use tokio::{net::TcpListener, sync::Semaphore, task::spawn_blocking};
+use serde_json::Value;
+use site::Shared;
+pub use site::{Chairs, Site, SiteSpec};
+use tokio::task::spawn_blocking;
 use tracing::info;
 
 use crate::{
     config::WardConfig,
-    message::Request,
+    message::{Address, Topic},
     metrics,
-    mqtt::{Event, Link, Session},
+    mqtt::{Delivery, Event, Link, Session},
     service,
     store::{self, Store},
 };
 
 /// Messages that may wait for the disk. A numbered one that has no room is asked for again later.
 const QUEUE: usize = 20_000;
-/// Requests that may read the store at once.
-const READERS: usize = 4;
 
-/// What every request can reach.
-struct Shared {
-    board: Arc<Board>,
-    link: Link,
-    passwords: Passwords,
-    store_path: PathBuf,
-    readers: Arc<Semaphore>,
+impl Chairs for Link {
+    fn send(&self, address: &Address, command: &Value) -> Result<(), &'static str> {
+        let is_sent = self.publish(address.topic(Topic::Command), command, Delivery::Acknowledged);
+        is_sent.then_some(()).ok_or("the broker is down, so nothing was sent")
+    }
+
+    fn has_broker(&self) -> bool {
+        self.connection().is_some()
+    }
 }
 
 /// A server that has its port and its store, and is not serving yet.
 pub struct Server {
     config: WardConfig,
-    listener: TcpListener,
+    site: Site,
     store: Option<Store>,
 }
 
 impl Server {
     /// Opens the store and the port.
     pub async fn bind(config: WardConfig) -> anyhow::Result<Self> {
-        let listener = TcpListener::bind(config.listen)
-            .await
-            .with_context(|| format!("cannot listen on {}", config.listen))?;
+        let site = Site::bind(config.site.clone()).await?;
         let store = Store::open_if_possible(&config.store)
             .with_context(|| format!("the store {}", config.store.path.display()))?;
-        Ok(Self { config, listener, store })
+        Ok(Self { config, site, store })
     }
 
     /// Where it listens.
     pub fn address(&self) -> std::io::Result<SocketAddr> {
-        self.listener.local_addr()
+        self.site.address()
     }
 
     /// Serves until `stop` completes.
     pub async fn run(self, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
         info!("the ward display is at http://{}/", self.address()?);
-        let Self { config, listener, store } = self;
+        let Self { config, site, store } = self;
         let board = Arc::new(Board::new(Instant::now()));
         let (jobs, queue) = sync_channel(QUEUE);
         let session = Session {
             // Any number of ward servers may share a broker.
             client_id: format!("chairside-ward-{:08x}", store::salt()),
-            filter: format!(
+            filters: vec![format!(
                 "chairside/{}/+/+",
                 config.ward.as_ref().map_or("+", |ward| ward.as_str())
-            ),
+            )],
             will: None,
             reads_any_size: true,
         };
@@ -111,17 +108,8 @@ impl Server {
         let mut historian =
             spawn_blocking(move || historian::run(store, &spec, &queue, &asker, &health));
 
-        let readers = Semaphore::new(READERS).into();
-        let shared = Shared {
-            board,
-            link,
-            passwords: config.passwords,
-            store_path: config.store.path,
-            readers,
-        };
-        let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
         tokio::select! {
-            served = axum::serve(listener, router(shared.into())) => served?,
+            served = site.serve(board, link, config.store.path) => served?,
             ended = &mut historian => return Ok(ended?),
             () = stop => info!("stopping"),
         }
@@ -129,19 +117,4 @@ impl Server {
         spawn_blocking(move || jobs.send(Job::Stop).is_ok()).await?;
         Ok(historian.await?)
     }
-}
-
-fn router(shared: Arc<Shared>) -> Router {
-    let treatments = "/api/chairs/{ward}/{chair}/treatments";
-    Router::new()
-        .route("/api/stream", get(live::stream))
-        .route("/api/chairs/{ward}/{chair}/commands", post(live::command))
-        .route(treatments, get(history::list))
-        .route(&format!("{treatments}/{{id}}"), get(history::chart))
-        .route(&format!("{treatments}/{{id}}/sketch"), get(history::sketch))
-        .route(&format!("{treatments}/{{id}}/download/{{format}}"), get(history::download))
-        .fallback(get(assets::serve))
-        .layer(DefaultBodyLimit::max(Request::LIMIT_BYTES))
-        .layer(middleware::from_fn_with_state(shared.clone(), access::guard))
-        .with_state(shared)
 }

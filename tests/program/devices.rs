@@ -179,7 +179,7 @@ fn a_par_cuff_is_asked_for_its_result_and_nothing_else() {
     let (wrongly, mut opened_s, mut has_measured) = (is_asked_wrongly.clone(), None, false);
     let _cuff = Emulator::start(&folder.path().join("cuff"), move |wire| {
         opened_s = opened_s.or((wire.host_baud() == 4800).then_some(wire.now_s));
-        if opened_s.is_some_and(|opened_s| wire.now_s > opened_s + 2.0)
+        if opened_s.is_some_and(|opened_s| wire.now_s > opened_s + 15.0)
             && !std::mem::replace(&mut has_measured, true)
         {
             wire.say(b"\x02160C0S3\x03\r\x02035C0S3\x03\r\x02999\x03\r");
@@ -195,6 +195,8 @@ fn a_par_cuff_is_asked_for_its_result_and_nothing_else() {
         newest(&store, "diastolic_mmhg").is_some_and(|mmhg| (mmhg - 65.0).abs() < 1.0)
     });
     assert_eq!(query(&store, "SELECT event FROM events WHERE event ->> 'kind' = 'cuff'").len(), 1);
+    let kinds = query(&store, "SELECT event ->> 'kind' FROM events WHERE event LIKE '%cuff%'");
+    assert_eq!(kinds, ["cuff_started", "cuff"]);
     assert!(!is_asked_wrongly.load(Relaxed));
 }
 

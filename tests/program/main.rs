@@ -4,7 +4,9 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod alerts;
 mod analyze;
+mod bedside;
 #[cfg(feature = "demo")]
 mod daemon;
 mod devices;
@@ -18,6 +20,7 @@ mod simulate;
 mod support;
 mod survival;
 mod tls;
+mod unseen;
 mod validate;
 #[cfg(feature = "demo")]
 mod ward;

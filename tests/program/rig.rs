@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    io::{Read, Write},
+    io::{BufRead, BufReader, Read, Write},
     net::TcpStream,
     path::{Path, PathBuf},
     process::{Command, Stdio},
@@ -52,7 +52,11 @@ impl Display {
     }
 
     pub fn start(&self) -> Process {
-        let server = Process::start(&mut chairside(&["ward", "--config", text(&self.config)]));
+        self.start_as("ward")
+    }
+
+    pub fn start_as(&self, subcommand: &str) -> Process {
+        let server = Process::start(&mut chairside(&[subcommand, "--config", text(&self.config)]));
         wait_until("the ward server", || TcpStream::connect(("127.0.0.1", self.port)).is_ok());
         server
     }
@@ -75,6 +79,16 @@ impl Display {
 
     pub fn get(&self, path: &str) -> Value {
         serde_json::from_str(&self.request(path, "", "").1).unwrap_or_default()
+    }
+
+    /// The status that a new page is given of the first chair, if there is one.
+    pub fn status(&self) -> Value {
+        let mut socket = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
+        socket.write_all(b"GET /api/stream HTTP/1.0\r\nHost: localhost\r\n\r\n").unwrap();
+        let events = BufReader::new(socket).lines().map_while(Result::ok);
+        let mut events = events
+            .filter_map(|line| serde_json::from_str::<Value>(line.strip_prefix("data: ")?).ok());
+        events.nth(1).filter(|event| event["kind"] == "status").unwrap_or_default()["body"].take()
     }
 
     /// Sends a command, with the same id again until the chair has answered.

@@ -62,7 +62,7 @@ pub async fn main(flags: Flags) -> anyhow::Result<()> {
             (&chair.broker, try_ports(chair).await)
         }
         Config::Ward(ward) => {
-            writeln!(out, "ok    config: a ward server on {}", ward.listen)?;
+            writeln!(out, "ok    config: a ward server on {}", ward.site.listen)?;
             (&ward.broker, Default::default())
         }
     };
@@ -111,6 +111,12 @@ async fn try_ports(config: &ChairConfig) -> (Vec<Finding>, Vec<String>) {
         join_all(config.ports.iter().map(|spec| listen(spec.clone(), epoch, Arc::clone(&samples))))
             .await;
     let mut notes = placement::advice(config.setup.settings.clone(), &samples.lock(), LISTEN_S);
+    if config.ports.iter().all(PortSpec::is_cuff) {
+        notes.push("the chair has only a cuff: it cannot notice a lost pulse".to_owned());
+    }
+    notes.extend(
+        config.site.iter().map(|site| format!("the chair's own page is on {}", site.listen)),
+    );
     for (spec, _) in
         config.ports.iter().zip(&statuses).filter(|(_, status)| status.state == PortState::Garbled)
     {
@@ -132,8 +138,7 @@ async fn try_ports(config: &ChairConfig) -> (Vec<Finding>, Vec<String>) {
             found.path.display()
         )
     }));
-    let has_cuff =
-        config.setup.settings.cuff.is_some() || config.ports.iter().any(PortSpec::is_cuff);
+    let has_cuff = config.setup.settings.cuff.is_some() || config.setup.sensors.has_cuff;
     if config.setup.sensors.is_raw && !has_cuff {
         notes.push(
             "the tonometer is raw: there is no pressure until a cuff reading is entered".to_owned(),

@@ -61,7 +61,7 @@ pub async fn main(flags: Flags) -> anyhow::Result<()> {
     let (received, messages) = mpsc::channel(256);
     let session = Session {
         client_id: "demo-subscriber".to_owned(),
-        filter: "chairside/demo/#".to_owned(),
+        filters: vec!["chairside/demo/#".to_owned()],
         will: None,
         reads_any_size: true,
     };

@@ -8,29 +8,32 @@
 
 mod alerts;
 mod baseline;
+mod cuffs;
+mod entries;
 mod findings;
+mod rehearsal;
 mod requests;
 pub mod rules;
+mod setup;
 #[cfg(test)]
 mod tests;
 mod treatment;
+mod watch;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use alerts::Alerts;
 use jiff::{SignedDuration, Timestamp};
-use rules::{Rule, TreatmentRules};
+pub use rehearsal::{Cue, Played, Rehearsal};
 use serde::{Deserialize, Serialize};
+pub use setup::{Sensors, Setup};
 use treatment::Running;
 
-use super::{
-    Memory, Monitor, Settings,
-    tape::{Notes, Tape},
-};
+use super::{Doubt, Monitor, Second, tape::Tape};
 use crate::{
     message::{
-        Address, Alert, AlertKind, AlertRecord, Cause, Event, Header, Name, Record, Treatment,
-        Trend, Vitals, Waveform,
+        Alert, AlertRecord, Cause, Event, Header, Limits, Name, Pending, Record, Treatment, Trend,
+        Vitals, Waveform,
     },
     signal::Sample,
 };
@@ -39,56 +42,14 @@ use crate::{
 const LEAD_IN_S: usize = 15;
 /// After staff end a treatment, they have this long to take the sensors off.
 const UNHOOKING_S: u32 = 120;
+/// Without a sensor for the pulse, a treatment ends this long after its last cuff reading.
+const CUFF_ALONE_S: u32 = 7200;
 /// A Pi without a battery wakes with the time that it last saved, up to an hour old. A step of the
 /// clock this soon after a restart shows how long it was really off.
 const OLDEST_SAVED_CLOCK_S: i64 = 3600;
 const CLOCK_SETTLES_S: u64 = 900;
 /// A second that ends this far from where the last one did means that the clock was set.
 const CLOCK_STEP: SignedDuration = SignedDuration::from_secs(5);
-
-/// Which sensors the chair is meant to have.
-#[derive(Debug, Clone, Copy)]
-pub struct Sensors {
-    /// A tonometer or an arterial line.
-    pub has_pressure: bool,
-    /// Whether that needs a cuff reading.
-    pub is_raw: bool,
-    /// An accelerometer.
-    pub has_motion: bool,
-}
-
-/// How a chair is set up.
-#[derive(Debug, Clone)]
-pub struct Setup {
-    /// Which chair it is.
-    pub address: Address,
-    /// The model, and the facts of the first treatment that starts after they were written.
-    pub settings: Settings,
-    /// What is plugged in.
-    pub sensors: Sensors,
-    /// When treatments end, and how they are recorded.
-    pub treatment: TreatmentRules,
-    /// The rule of each kind of alert.
-    pub alerts: BTreeMap<AlertKind, Rule>,
-}
-
-impl Setup {
-    /// The next treatment's settings. The config's facts describe one patient, so only one gets them.
-    fn next_settings(&self, state: &State) -> Settings {
-        let settings = &self.settings;
-        match state.used_facts == Some(self.facts_digest()) {
-            true => {
-                Settings { window_s: settings.window_s, ..Settings::new(settings.model.clone()) }
-            }
-            false => settings.clone(),
-        }
-    }
-
-    fn facts_digest(&self) -> u64 {
-        let Settings { patient, cuff, pwv, .. } = &self.settings;
-        requests::digest(&(patient, cuff, pwv))
-    }
-}
 
 /// How the store is doing, for the technical alerts.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -147,6 +108,9 @@ pub struct Chair {
     is_resumed: bool,
     /// The treatment's last second.
     latest: Option<Vitals>,
+    doubt: Doubt,
+    /// The last second in which another daemon was seen under this chair's name.
+    twin_seen: Option<u64>,
     entries: Vec<Entry>,
 }
 
@@ -166,17 +130,18 @@ impl Chair {
             unhooking_s: 0,
             is_resumed: false,
             latest: None,
+            doubt: Doubt::default(),
+            twin_seen: None,
             entries: Vec::new(),
         };
         let gap_s = time.duration_since(chair.time).as_secs_f64().round() as i64;
         if !(-OLDEST_SAVED_CLOCK_S..=chair.setup.treatment.end_after_s.into()).contains(&gap_s) {
-            chair.end(Cause::Interruption);
+            chair.interrupt();
         }
         (chair.time, chair.state.time) = (time, time);
         if let Some(running) = &mut chair.state.running {
-            let gap_s = gap_s.max(0) as u32;
-            running.second += gap_s;
-            running.last_pulse_s += gap_s;
+            let gap_s = gap_s.clamp(0, i32::MAX.into()) as u32;
+            running.resume(gap_s);
             chair.is_resumed = true;
             chair.record_trend(Some(Event::Resumed { gap_s }));
         }
@@ -198,6 +163,11 @@ impl Chair {
         self.samples.push(sample);
     }
 
+    /// Notes that another daemon has published under this chair's name.
+    pub fn handle_twin(&mut self) {
+        self.twin_seen = Some(self.second);
+    }
+
     /// Finishes the next second, which ended at `time`, and returns its vitals.
     pub fn handle_second(&mut self, time: Timestamp, storage: Storage) -> Vitals {
         let step = time.duration_since(self.time) - SignedDuration::from_secs(1);
@@ -205,7 +175,7 @@ impl Chair {
             && self.second < CLOCK_SETTLES_S
             && step.as_secs() > self.setup.treatment.end_after_s.into()
         {
-            self.end(Cause::Interruption);
+            self.interrupt();
         }
         (self.second, self.time, self.state.time) = (self.second + 1, time, time);
         if let Some(running) = self.state.running.as_mut().filter(|_| step.abs() > CLOCK_STEP) {
@@ -219,15 +189,12 @@ impl Chair {
         let vitals =
             if self.state.running.is_some() { self.treat(samples, 0) } else { self.wait(samples) };
 
-        if let Some(running) = &self.state.running {
-            let rules = self.setup.treatment;
-            if running.second - running.last_pulse_s >= rules.end_after_s {
-                self.end(Cause::NoPulse);
-            } else if running.second.is_multiple_of(rules.trend_every_s) {
-                self.record_trend(None);
-            }
-        }
         self.watch(&vitals, storage);
+        self.end_if_deserted();
+        let every_s = self.setup.treatment.trend_every_s;
+        if self.state.running.as_ref().is_some_and(|own| own.second.is_multiple_of(every_s)) {
+            self.record_trend(None);
+        }
         vitals
     }
 
@@ -260,6 +227,16 @@ impl Chair {
     /// The alerts that stand, most urgent first.
     pub fn alerts(&self) -> Vec<Alert> {
         self.state.alerts.standing()
+    }
+
+    /// The limits that are passed, and have not raised their alerts yet.
+    pub fn pending(&self) -> Vec<Pending> {
+        self.state.alerts.pending()
+    }
+
+    /// The limits for a patient who has none of their own.
+    pub fn limits(&self) -> Limits {
+        rules::limits(&self.setup.alerts)
     }
 
     /// The header of the second that ended `ago_s` before the last.
@@ -298,16 +275,16 @@ impl Chair {
         let Some(running) = &mut self.state.running else {
             return Vitals { header, ..Vitals::default() };
         };
-        running.second += 1;
+        let notes = running.next_notes(std::mem::take(&mut self.is_fresh));
         header.treatment_s = Some(running.second);
-        let start = std::mem::take(&mut self.is_fresh).then(|| running.memory.clone());
-        let notes = Notes { start, commands: std::mem::take(&mut running.commands), scale: None };
         let mut tape = Tape::new(running.second, notes, samples);
-        let mut vitals = Vitals { header, ..self.monitor.play(&tape, &self.setup.settings) };
-        running.memory = self.monitor.memory.clone();
+        let Second { vitals, doubt, .. } = self.monitor.play(&tape, &self.setup.settings);
+        let mut vitals = Vitals { header, ..vitals };
+        (running.memory, self.doubt) = (self.monitor.memory.clone(), doubt);
         tape.notes.scale = running.memory.scaling.scale();
 
-        let has_news = running.observe(&mut vitals, self.setup.treatment.baseline_s);
+        let has_news =
+            running.observe(&mut vitals, doubt, self.setup.treatment, self.setup.sensors);
         self.entries.extend([
             Entry::Tape(running.summary.id.clone(), tape.into()),
             Entry::Second(vitals.clone().into()),
@@ -324,16 +301,43 @@ impl Chair {
             (self.setup.next_settings(&self.state), std::mem::take(&mut self.lead_in));
         let started = self.header(lead_in.len()).time.unwrap_or(self.time);
         self.salt = self.salt.wrapping_mul(747_796_405).wrapping_add(2_891_336_453);
-        let memory = Memory::new(&settings);
-        let mut running =
-            Running::new(Name::unique(started, self.salt), started, &settings, memory);
+        let mut running = Running::new(Name::unique(started, self.salt), started, &settings);
         running.is_claimed = cause == Cause::Command;
         (self.state.running, self.state.used_facts) =
             (Some(running), Some(self.setup.facts_digest()));
         (self.is_fresh, self.is_resumed, self.latest) = (true, false, None);
-        self.record_trend_at(self.header(lead_in.len()), Some(Event::Started { cause }));
+        self.doubt = Doubt::default();
+        self.record_trend_at(self.header(lead_in.len()), Some(Event::Started { cause }), None);
         for (ago_s, samples) in (0..lead_in.len()).rev().zip(lead_in) {
             self.treat(samples, ago_s);
+        }
+    }
+
+    /// Ends the treatment after an outage, as soon as staff have seen its high alerts.
+    fn interrupt(&mut self) {
+        if !self.state.alerts.high().any(Alert::is_unseen_and_high) {
+            self.end(Cause::Interruption);
+        } else if let Some(running) = self.state.running.as_mut().filter(|own| !own.is_interrupted)
+        {
+            running.interrupt();
+        }
+    }
+
+    /// Ends a treatment whose patient seems to have left. It never does so over a high alert.
+    fn end_if_deserted(&mut self) {
+        let Some(running) = &self.state.running else { return };
+        let Sensors { has_pressure, has_motion, .. } = self.setup.sensors;
+        let after_s = if has_pressure || has_motion {
+            self.setup.treatment.end_after_s
+        } else {
+            CUFF_ALONE_S
+        };
+        if running.is_interrupted {
+            self.interrupt();
+        } else if running.second - running.last_pulse_s >= after_s
+            && self.state.alerts.high().next().is_none()
+        {
+            self.end(Cause::NoPulse);
         }
     }
 
@@ -348,49 +352,15 @@ impl Chair {
         self.unhooking_s = if cause == Cause::Command { UNHOOKING_S } else { 0 };
     }
 
-    /// Looks for alerts in one second.
-    fn watch(&mut self, vitals: &Vitals, storage: Storage) {
-        let State { running, alerts, known_dropped, .. } = &mut self.state;
-        if alerts.is_acknowledged(AlertKind::RecordsDropped) {
-            *known_dropped = storage.dropped;
-        }
-        let observe = |(&kind, rule): (&AlertKind, &Rule)| {
-            let finding = match (kind, &running) {
-                (AlertKind::DiskFull, _) => findings::fault(storage.is_full.then_some("Disk full")),
-                (AlertKind::StoreFault, _) => findings::fault(
-                    storage
-                        .is_failing
-                        .then_some("Not recording")
-                        .or(storage.was_damaged.then_some("Damaged records were set aside")),
-                ),
-                (AlertKind::RecordsDropped, _) => findings::fault(
-                    (storage.dropped > *known_dropped).then_some("Unsent records were dropped"),
-                ),
-                (_, Some(running)) => {
-                    findings::in_treatment(kind, rule, vitals, running, self.setup.sensors)
-                }
-                (_, None) => return None,
-            };
-            alerts.observe(
-                kind,
-                rule,
-                finding,
-                running.as_ref().and_then(|running| findings::driver(kind, vitals, running)),
-            )
-        };
-        let changed: Vec<Alert> = self.setup.alerts.iter().filter_map(observe).collect();
-        changed.into_iter().for_each(|alert| self.record_alert(alert));
-    }
-
     fn record_trend(&mut self, event: Option<Event>) {
-        self.record_trend_at(self.header(0), event);
+        self.record_trend_at(self.header(0), event, None);
     }
 
-    fn record_trend_at(&mut self, header: Header, event: Option<Event>) {
+    fn record_trend_at(&mut self, header: Header, event: Option<Event>, entry: Option<u32>) {
         let summary = self.treatment().filter(|_| event.is_some()).cloned();
         let vitals = Vitals { header, ..self.latest.clone().unwrap_or_default() };
         self.entries.push(Entry::Record(Record::Trend(
-            Trend { stream: None, vitals, event, summary }.into(),
+            Trend { stream: None, vitals, event, summary, entry }.into(),
         )));
     }
 

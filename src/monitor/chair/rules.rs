@@ -4,7 +4,30 @@ use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use serde::Deserialize;
 
-use crate::message::{AlertKind, Priority, word};
+use crate::{
+    message::{AlertKind, Limits, Priority, word},
+    monitor::Settings,
+};
+
+/// How a chair watches a patient, wherever the samples come from.
+#[derive(Debug, Clone)]
+pub struct Rules {
+    /// The model, and the first patient's facts.
+    pub settings: Settings,
+    /// When treatments end, and how they are recorded.
+    pub treatment: TreatmentRules,
+    /// The rule of each kind of alert.
+    pub alerts: BTreeMap<AlertKind, Rule>,
+}
+
+impl Rules {
+    /// The defaults.
+    pub fn new(settings: Settings) -> Self {
+        // Only a table can be at fault.
+        let alerts = alert_rules(&BTreeMap::new()).unwrap_or_default();
+        Self { settings, treatment: TreatmentRules::default(), alerts }
+    }
+}
 
 /// When treatments end, and how they are recorded.
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -52,6 +75,7 @@ pub struct RuleTable {
     hold_s: Option<f64>,
     clear_s: Option<f64>,
     remind_s: Option<f64>,
+    escalate_s: Option<f64>,
     limit: Option<f64>,
     mean_limit: Option<f64>,
     hysteresis: Option<f64>,
@@ -70,6 +94,8 @@ pub struct Rule {
     pub clear_s: f64,
     /// How long an acknowledgement lasts.
     pub remind_s: f64,
+    /// How long it may go unanswered before it is escalated.
+    pub escalate_s: f64,
     /// In the unit of what is watched.
     pub limit: f64,
     /// For a fall in pressure, the limit of the mean beside that of the systolic.
@@ -78,29 +104,75 @@ pub struct Rule {
     pub hysteresis: f64,
 }
 
+impl Rule {
+    /// The same rule for a patient with a limit of their own.
+    pub fn with_limit(self, limit: f64) -> Self {
+        let mean_limit = self.mean_limit * limit / self.limit;
+        Self { limit, mean_limit, hysteresis: self.hysteresis.min(limit / 2.0), ..self }
+    }
+
+    /// How much further past the limit a value must go to be a worse condition.
+    pub fn step(&self) -> f64 {
+        (2.0 * self.hysteresis).max(0.1 * self.limit)
+    }
+}
+
 /// Each kind's priority and hold time; then its limit, the range that the limit may be set in, and
 /// its hysteresis. No hold time is published for beat-to-beat data, so those are our choice.
 type Defaults = (AlertKind, Priority, f64, Option<(f64, RangeInclusive<f64>, f64)>);
-const DEFAULTS: [Defaults; 13] = [
+const DEFAULTS: [Defaults; 18] = [
+    (AlertKind::PulseLost, Priority::High, 0.0, None),
     (AlertKind::Nadir90, Priority::High, 10.0, Some((90.0, 60.0..=130.0, 5.0))),
     (AlertKind::Nadir100, Priority::High, 10.0, Some((100.0, 60.0..=150.0, 5.0))),
     (AlertKind::PressureFall, Priority::Medium, 60.0, Some((20.0, 5.0..=100.0, 4.0))),
     (AlertKind::StrokeVolumeFall, Priority::Medium, 60.0, Some((20.0, 5.0..=80.0, 5.0))),
+    (AlertKind::SystolicHigh, Priority::Medium, 30.0, Some((200.0, 140.0..=270.0, 5.0))),
+    (AlertKind::DiastolicHigh, Priority::Medium, 30.0, Some((120.0, 80.0..=170.0, 5.0))),
     (AlertKind::PulseLow, Priority::Medium, 15.0, Some((45.0, 25.0..=80.0, 4.0))),
     (AlertKind::PulseHigh, Priority::Medium, 15.0, Some((120.0, 80.0..=220.0, 5.0))),
     (AlertKind::IrregularRhythm, Priority::Low, 30.0, None),
     (AlertKind::SensorOff, Priority::Medium, 30.0, None),
     (AlertKind::AccelerometerOff, Priority::Low, 30.0, None),
+    (AlertKind::CuffMismatch, Priority::Medium, 5.0, Some((20.0, 5.0..=100.0, 0.0))),
     (AlertKind::CuffStale, Priority::Low, 20.0, Some((30.0, 1.0..=600.0, 0.0))),
+    (AlertKind::NameClash, Priority::Medium, 1.0, None),
     (AlertKind::DiskFull, Priority::Medium, 1.0, None),
     (AlertKind::StoreFault, Priority::Medium, 5.0, None),
     (AlertKind::RecordsDropped, Priority::Low, 1.0, None),
 ];
 
+fn limit_range(kind: AlertKind) -> Option<RangeInclusive<f64>> {
+    DEFAULTS.into_iter().find(|(own, ..)| *own == kind)?.3.map(|(_, range, _)| range)
+}
+
+/// The limit of each kind that has one, and is not switched off.
+pub fn limits(rules: &BTreeMap<AlertKind, Rule>) -> Limits {
+    let on = rules.iter().filter(|(kind, rule)| rule.enabled && limit_range(**kind).is_some());
+    on.map(|(&kind, rule)| (kind, rule.limit)).collect()
+}
+
+/// Checks a patient's own limits against a chair's rules.
+pub fn check_limits(own: &Limits, rules: &BTreeMap<AlertKind, Rule>) -> Result<(), String> {
+    own.iter().try_for_each(|(kind, &limit)| {
+        let name = word(kind);
+        let range =
+            limit_range(*kind).ok_or_else(|| format!("`{name}` is no alert with a limit"))?;
+        if !rules.get(kind).is_some_and(|rule| rule.enabled) {
+            return Err(format!("`{name}` is switched off at this chair"));
+        }
+        within(name, limit, range).map(drop).map_err(|(key, why)| format!("`{key}` {why}"))
+    })
+}
+
 /// The rule of every kind of alert, with the defaults where a table is silent.
 pub fn alert_rules(
     tables: &BTreeMap<AlertKind, RuleTable>,
 ) -> Result<BTreeMap<AlertKind, Rule>, Fault> {
+    if let Some(kind) = tables.keys().find(|&kind| DEFAULTS.iter().all(|(own, ..)| own != kind)) {
+        let known = DEFAULTS.map(|(kind, ..)| format!("`{}`", word(&kind))).join(", ");
+        let why = format!("unknown variant `{}`, expected one of {known}", word(kind));
+        return Err((format!("alerts.{}", word(kind)), why));
+    }
     let rule = |(kind, priority, hold_s, limits): Defaults| {
         let table = tables.get(&kind).copied().unwrap_or_default();
         let setting =
@@ -114,6 +186,11 @@ pub fn alert_rules(
             };
         let priority = table.priority.unwrap_or(priority);
         let remind_s = if priority == Priority::High { 300.0 } else { 14_400.0 };
+        let escalate_s = match priority {
+            Priority::High => 60.0,
+            Priority::Medium => 300.0,
+            Priority::Low => 86_400.0,
+        };
         let clear_s = if kind.is_technical() { 3.0 } else { 20.0 };
         let limit =
             setting("limit", table.limit, limits.clone().map(|(limit, range, _)| (limit, range)))?;
@@ -123,6 +200,11 @@ pub fn alert_rules(
             hold_s: setting("hold_s", table.hold_s, Some((hold_s, 0.0..=1800.0)))?,
             clear_s: setting("clear_s", table.clear_s, Some((clear_s, 0.0..=1800.0)))?,
             remind_s: setting("remind_s", table.remind_s, Some((remind_s, 10.0..=86_400.0)))?,
+            escalate_s: setting(
+                "escalate_s",
+                table.escalate_s,
+                Some((escalate_s, 1.0..=86_400.0)),
+            )?,
             limit,
             mean_limit: setting(
                 "mean_limit",

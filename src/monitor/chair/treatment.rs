@@ -4,15 +4,21 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::baseline::Gatherer;
+use super::{
+    Sensors,
+    baseline::Gatherer,
+    cuffs::{Before, Cuffs},
+    entries::{Entries, Given},
+    rules::TreatmentRules,
+};
 use crate::{
-    message::{Action, Baseline, Command, Event, Name, Treatment, Vitals},
-    monitor::{Memory, Settings},
+    message::{
+        Action, AlertKind, Baseline, Command, Event, Limits, Name, Quality, Treatment, Vitals,
+    },
+    model::level::Level,
+    monitor::{Circulation, Doubt, Memory, Settings, stiffness::Stiffness, tape::Notes},
     units::Cuff,
 };
-
-/// A cuff reading counts as taken before dialysis for this long after the start.
-const BEFORE_DIALYSIS_S: u32 = 900;
 
 /// A treatment that has not ended.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -26,21 +32,53 @@ pub struct Running {
     /// The monitor's memory after that second.
     pub memory: Memory,
     /// What the monitor is told at the next second.
-    pub commands: Vec<Command>,
-    /// The last cuff reading, and its second.
-    pub last_cuff: Option<(Cuff, u32)>,
-    /// The systolic pressure of an early cuff reading.
-    pub first_systolic_mmhg: Option<f64>,
-    /// The last second with a pulse.
+    commands: Vec<Command>,
+    /// Whether voiding an entry has changed that memory behind the monitor's back.
+    #[serde(default)]
+    is_revised: bool,
+    /// Its cuff readings.
+    #[serde(default)]
+    pub cuffs: Cuffs,
+    /// All that a state from the first release has of them: the last, with its second, and the
+    /// systolic pressure of an early one.
+    #[serde(default, skip_serializing)]
+    last_cuff: Option<(Cuff, u32)>,
+    first_systolic_mmhg: Option<f64>,
+    /// The last second with a sign that the patient is in the chair.
     pub last_pulse_s: u32,
     /// The last second with an irregular rhythm.
     pub last_irregular_s: u32,
+    /// The second at which a pause ends.
+    #[serde(default)]
+    paused_until_s: u32,
+    /// Whether an outage would have ended it, but for a high alert that nobody has seen.
+    #[serde(default)]
+    pub is_interrupted: bool,
+    #[serde(default)]
+    entries: Entries,
     gatherer: Gatherer,
+}
+
+/// What carrying out a command leaves to be done.
+#[derive(Debug)]
+pub struct Outcome {
+    /// The event to record.
+    pub event: Event,
+    /// Its number, if it can be voided.
+    pub entry: Option<u32>,
+    /// The alerts that rested on an entry which was voided.
+    pub withdrawn: Vec<AlertKind>,
+}
+
+impl From<Event> for Outcome {
+    fn from(event: Event) -> Self {
+        Self { event, entry: None, withdrawn: Vec::new() }
+    }
 }
 
 impl Running {
     /// A treatment that knows what `settings` says about its patient, and nothing else.
-    pub fn new(id: Name, started: Timestamp, settings: &Settings, memory: Memory) -> Self {
+    pub fn new(id: Name, started: Timestamp, settings: &Settings) -> Self {
         let summary = Treatment {
             id,
             started,
@@ -49,23 +87,57 @@ impl Running {
             patient: settings.patient,
             ultrafiltration_ml_h: None,
             baseline: Baseline::default(),
+            limits: Limits::new(),
         };
+        let mut cuffs = Cuffs::default();
+        settings.cuff.into_iter().for_each(|cuff| cuffs.enter(cuff, 0, None, Before::default()));
         Self {
             summary,
             is_claimed: false,
             second: 0,
-            memory,
+            memory: Memory::new(settings),
             commands: Vec::new(),
-            last_cuff: settings.cuff.map(|cuff| (cuff, 0)),
-            first_systolic_mmhg: settings.cuff.map(|cuff| cuff.systolic().0),
+            is_revised: false,
+            cuffs,
+            last_cuff: None,
+            first_systolic_mmhg: None,
             last_pulse_s: 0,
             last_irregular_s: 0,
+            paused_until_s: 0,
+            is_interrupted: false,
+            entries: Entries::default(),
             gatherer: Gatherer::default(),
         }
     }
 
-    /// Takes something that staff entered, and returns the event that records it, if it is one.
-    pub fn enter(&mut self, action: &Action) -> Result<Option<Event>, String> {
+    /// Goes on after the daemon was down for `gap_s`.
+    pub fn resume(&mut self, gap_s: u32) {
+        if let Some((cuff, second)) = self.last_cuff.take() {
+            self.cuffs.enter(cuff, second, None, Before::default());
+        }
+        self.second = self.second.saturating_add(gap_s);
+        self.last_pulse_s = self.last_pulse_s.saturating_add(gap_s);
+    }
+
+    /// Notes that the patient may have changed, so that the tonometer's scale may be another's.
+    pub fn interrupt(&mut self) {
+        self.revise(|memory| memory.scaling.doubt());
+        self.is_interrupted = true;
+    }
+
+    /// The systolic pressure that the patient came with.
+    pub fn before_dialysis_mmhg(&self) -> Option<f64> {
+        let by_cuff = self.first_systolic_mmhg.or(self.cuffs.before_dialysis_mmhg());
+        by_cuff.or(self.summary.baseline.systolic_mmhg)
+    }
+
+    /// Whether staff have paused the watch for a lost pulse.
+    pub fn is_paused(&self) -> bool {
+        self.second < self.paused_until_s
+    }
+
+    /// Carries out what staff or a cuff's port said. `None` if it is nothing of the treatment's.
+    pub fn enter(&mut self, action: &Action) -> Result<Option<Outcome>, String> {
         let command = action.command().map_err(|error| error.to_string())?;
         let event = match action.clone() {
             Action::Start(facts) | Action::Patient(facts) => {
@@ -73,11 +145,11 @@ impl Running {
                     && old != new
                 {
                     return Err(format!(
-                        "this treatment is {old}'s; end it before starting {new}'s"
+                        "this treatment is {old}'s; end it before starting {new}'s, or correct \
+                         the pseudonym"
                     ));
                 }
                 self.summary.pseudonym = facts.pseudonym.clone().or(self.summary.pseudonym.take());
-                self.summary.patient = facts.patient().or(self.summary.patient);
                 self.is_claimed |= facts.pseudonym.is_some();
                 Event::Patient { facts }
             }
@@ -85,36 +157,138 @@ impl Running {
                 Event::Cuff { systolic_mmhg, diastolic_mmhg }
             }
             Action::Pwv { pwv_m_s } => Event::Pwv { pwv_m_s },
-            Action::Ultrafiltration { rate_ml_h } => {
-                self.summary.ultrafiltration_ml_h = Some(rate_ml_h);
-                Event::Ultrafiltration { rate_ml_h }
-            }
+            Action::Ultrafiltration { rate_ml_h } => Event::Ultrafiltration { rate_ml_h },
             Action::Mark { kind, note } => Event::Mark { mark: kind, note },
+            Action::Limits { limits } => Event::Limits { limits },
+            Action::Void { entry } => return self.void(entry).map(Some),
+            Action::Rename { pseudonym } => {
+                self.is_claimed = true;
+                let was = self.summary.pseudonym.replace(pseudonym.clone());
+                return Ok(Some(Event::Rename { pseudonym, was }.into()));
+            }
+            Action::Pause { duration_s } => {
+                self.paused_until_s = self.second.saturating_add(duration_s);
+                return Ok(Some(Event::Pause { duration_s }.into()));
+            }
+            Action::CuffStarted {} => {
+                self.commands.extend(command);
+                return Ok(Some(Event::CuffStarted.into()));
+            }
+            Action::Addendum { .. } => {
+                return Err("this treatment has not ended; use `mark`".to_owned());
+            }
             Action::End {} | Action::Acknowledge { .. } | Action::Resend(_) => return Ok(None),
         };
+        let entry = Some(self.entries.add(event.clone(), self.given()));
+        self.show(self.entries.given());
         match command {
             Some(Command::Cuff(cuff)) => {
-                self.last_cuff = Some((cuff, self.second));
-                let is_early = self.second < BEFORE_DIALYSIS_S;
-                self.first_systolic_mmhg =
-                    self.first_systolic_mmhg.or(is_early.then_some(cuff.systolic().0));
+                let (scaling, baseline) = (self.coming_memory().scaling, self.summary.baseline);
+                self.cuffs.enter(cuff, self.second, entry, Before { scaling, baseline });
+                self.last_pulse_s = self.second;
                 self.gatherer.rescale();
             }
             Some(Command::Patient(_) | Command::Pwv(_)) => self.gatherer.relevel(),
-            None => {}
+            Some(Command::CuffStarted) | None => {}
         }
         self.commands.extend(command);
-        Ok(Some(event))
+        Ok(Some(Outcome { entry, ..event.into() }))
+    }
+
+    /// Begins the next second, and returns what the monitor is told with it.
+    pub fn next_notes(&mut self, is_fresh: bool) -> Notes {
+        self.second = self.second.saturating_add(1);
+        let is_revised = std::mem::take(&mut self.is_revised) && !is_fresh;
+        Notes {
+            start: is_fresh.then(|| self.memory.clone()),
+            revised: is_revised.then(|| self.memory.clone()),
+            commands: std::mem::take(&mut self.commands),
+            scale: None,
+        }
     }
 
     /// Takes the monitor's next second. True if the baseline has news.
-    pub fn observe(&mut self, vitals: &mut Vitals, baseline_s: u32) -> bool {
-        if vitals.pulse_rate_bpm.is_some() {
+    pub fn observe(
+        &mut self,
+        vitals: &mut Vitals,
+        doubt: Doubt,
+        rules: TreatmentRules,
+        sensors: Sensors,
+    ) -> bool {
+        let is_explained = self.is_paused() || vitals.pressure_quality == Quality::CuffInflated;
+        if doubt.circulation == Circulation::Beating || is_explained {
             self.last_pulse_s = self.second;
         }
         if vitals.irregular == Some(true) {
             self.last_irregular_s = self.second;
         }
-        self.gatherer.observe(vitals, &mut self.summary.baseline, baseline_s)
+        vitals.pause_left_s = self.is_paused().then(|| self.paused_until_s - self.second);
+        self.cuffs.observe(vitals, self.second, sensors.is_raw);
+        self.gatherer.observe(vitals, &mut self.summary.baseline, rules.baseline_s)
+    }
+
+    /// The monitor's memory as it will be when it has been told the waiting commands.
+    fn coming_memory(&self) -> Memory {
+        let mut memory = self.memory.clone();
+        self.commands.iter().for_each(|&command| memory.enter(command, self.second.into()));
+        memory
+    }
+
+    fn revise(&mut self, change: impl FnOnce(&mut Memory)) {
+        (self.memory, self.is_revised) = (self.coming_memory(), true);
+        self.commands.clear();
+        change(&mut self.memory);
+    }
+
+    fn given(&self) -> Given {
+        Given {
+            patient: self.summary.patient,
+            pwv: self.coming_memory().stiffness.reference(),
+            ultrafiltration: self.summary.ultrafiltration_ml_h,
+            limits: self.summary.limits.clone(),
+        }
+    }
+
+    fn show(&mut self, Given { patient, ultrafiltration, limits, .. }: Given) {
+        (self.summary.patient, self.summary.limits) = (patient, limits);
+        self.summary.ultrafiltration_ml_h = ultrafiltration;
+    }
+
+    /// Leaves the treatment as if an entry had not been made.
+    fn void(&mut self, number: Option<u32>) -> Result<Outcome, String> {
+        let (entry, event) = self.entries.void(number)?;
+        let (was, now) = (self.given(), self.entries.given());
+        if (was.patient, was.pwv) != (now.patient, now.pwv) {
+            self.revise(|memory| {
+                (memory.patient, memory.stiffness) = (now.patient, Stiffness::new(now.pwv));
+                memory.level = Level::default();
+            });
+            self.gatherer.relevel();
+        }
+        self.show(now);
+        let withdrawn = self.void_cuff(entry);
+        Ok(Outcome { withdrawn, ..Event::Void { entry, text: event.to_string() }.into() })
+    }
+
+    /// Undoes an entry if it is a cuff reading, and returns the alerts that rested on it.
+    fn void_cuff(&mut self, entry: u32) -> Vec<AlertKind> {
+        let is_last = self.cuffs.last().is_some_and(|last| last.entry == Some(entry));
+        let Some(voided) = self.cuffs.void(entry) else { return Vec::new() };
+        let Before { scaling, baseline } = voided.before;
+        // What was not complete at the time may have been measured on its scale.
+        let is_spoilt =
+            self.memory.scaling.last_scale().is_some() && baseline.stroke_volume_ml.is_none();
+        if is_spoilt {
+            (self.summary.baseline, self.gatherer) = (baseline, Gatherer::default());
+        }
+        self.revise(|memory| {
+            if is_last {
+                memory.scaling = scaling;
+            }
+            if is_spoilt {
+                memory.level = Level::default();
+            }
+        });
+        if is_last { voided.raised } else { Vec::new() }
     }
 }

@@ -63,10 +63,17 @@ fn squeezed(time_s: f64) -> f64 {
 
 #[test]
 fn a_pulse_that_fades_and_grows_back_without_swelling_is_a_cuff_too() {
-    let run = Run::new().until(60, resting(), |sensed| pressure(scaled(squeezed)(sensed)));
-    run.assert_no_pressure(19..45, Quality::CuffInflated);
-    assert!(run.vitals.iter().flat_map(|vitals| vitals.systolic_mmhg).all(|mmhg| mmhg > 105.0));
-    assert_eq!(run.last().pressure_quality, Quality::Ok);
+    let felt = Run::new().until(60, resting(), |sensed| both(scaled(squeezed)(sensed)));
+    let alone = |run: Run| run.until(60, resting(), |sensed| pressure(scaled(squeezed)(sensed)));
+    let (announced, unexplained) =
+        (alone(Run::new().command(Command::CuffStarted)), alone(Run::new()));
+    felt.assert_no_pressure(19..45, Quality::CuffInflated);
+    announced.assert_no_pressure(19..45, Quality::CuffInflated);
+    unexplained.assert_no_pressure(23..30, Quality::NoPulse);
+    for run in [felt, announced, unexplained] {
+        assert!(run.vitals.iter().flat_map(|vitals| vitals.systolic_mmhg).all(|mmhg| mmhg > 105.0));
+        assert_eq!(run.last().pressure_quality, Quality::Ok);
+    }
 }
 
 #[test]

@@ -3,21 +3,20 @@
 //! The simulator adds noise, drift, the pump and movement. On top of that each patient has up to
 //! twice its noise, loses each sensor once, and loses a fifth of a second from both now and then.
 
-use std::{ops::Range, time::Duration};
+use std::ops::Range;
 
-use jiff::Timestamp;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use crate::{
-    message::{Address, AlertKind, AlertState, Record, Vitals},
+    message::{AlertKind, AlertState, Vitals},
     model::{
         calibration::Model,
         patient::{Patient, Sex},
     },
     monitor::{
         Settings,
-        chair::{Chair, Entry, Sensors, Setup, State, Storage, rules::alert_rules},
+        chair::{Played, Rehearsal, rules::Rules},
     },
     sim::{
         beat::Truth,
@@ -76,7 +75,8 @@ impl Treatment {
         let dropouts_s = random.random_range(DROPOUTS_EVERY_S);
 
         let mut sensed = Plan { noise, ..Plan::new(scenario, patient, seed, length_s) }.start()?;
-        let (mut chair, start) = (chair(model, patient)?, Timestamp::UNIX_EPOCH);
+        let settings = Settings { patient, ..Settings::new(model.clone()) };
+        let mut chair = Rehearsal::new(Rules::new(settings), Vec::new());
         let mut treatment =
             Self { scenario, patient, vitals: Vec::new(), truths: Vec::new(), alerts: Vec::new() };
         for second in 1..=length_s as u64 {
@@ -88,15 +88,10 @@ impl Treatment {
                     }
                 }
             }
-            let time = start + Duration::from_secs(second);
-            treatment.vitals.push(chair.handle_second(time, Storage::default()));
-            for entry in chair.poll_entries() {
-                if let Entry::Record(Record::Alert(record)) = entry
-                    && record.alert.state == AlertState::Raised
-                {
-                    treatment.alerts.push((record.alert.alert, second as f64));
-                }
-            }
+            let Played { vitals, alerts, .. } = chair.handle_second();
+            treatment.vitals.push(vitals);
+            let raised = alerts.iter().filter(|record| record.alert.state == AlertState::Raised);
+            treatment.alerts.extend(raised.map(|record| (record.alert.alert, second as f64)));
         }
         Ok(treatment)
     }
@@ -107,18 +102,4 @@ impl Treatment {
         let window = after(time_s - Settings::DEFAULT_WINDOW_S - 0.5)..after(time_s - 0.5);
         stats::mean(self.truths[window].iter().map(field))
     }
-}
-
-/// A chair with both sensors and the default rules.
-fn chair(model: &Model, patient: Patient) -> anyhow::Result<Chair> {
-    let name = || "validation".to_owned().try_into().map_err(|error| anyhow::anyhow!("{error}"));
-    let setup = Setup {
-        address: Address { ward: name()?, chair: name()? },
-        settings: Settings { patient, ..Settings::new(model.clone()) },
-        sensors: Sensors { has_pressure: true, is_raw: false, has_motion: true },
-        treatment: Default::default(),
-        alerts: alert_rules(&Default::default())
-            .map_err(|(key, why)| anyhow::anyhow!("{key} {why}"))?,
-    };
-    Ok(Chair::new(setup, State::default(), Timestamp::UNIX_EPOCH, 0))
 }

@@ -1,5 +1,8 @@
 //! Whole treatments on simulated time, with a drawn pulse.
 
+mod entries;
+mod unseen;
+
 use std::path::Path;
 
 use serde_json::{Value, json};
@@ -7,7 +10,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::{
     config::ChairConfig,
-    message::{AlertState, Driver, Quality, Reply, Request},
+    message::{AlertKind, AlertState, Driver, Quality, Reply, Request},
     signal::Reading,
 };
 
@@ -73,6 +76,15 @@ impl Run {
         self
     }
 
+    /// Seconds in which no samples come.
+    fn unplug(&mut self, seconds: u32) -> &mut Self {
+        for _ in 0..seconds {
+            self.time += SignedDuration::from_secs(1);
+            self.last = self.chair.handle_second(self.time, self.storage);
+        }
+        self
+    }
+
     fn say(&mut self, command: Value) -> Reply {
         self.chair.handle_request(Request::parse(command.to_string().as_bytes()), false)
     }
@@ -130,7 +142,7 @@ fn a_pulse_starts_a_treatment_and_nothing_of_it_reaches_the_next() {
     // It includes the seconds in which the pulse was being recognised.
     assert!(run.last.header.treatment_s.unwrap() >= 80);
 
-    run.feel(70, None).restart(5).feel(30, NORMAL);
+    run.unplug(70).restart(5).feel(30, NORMAL);
     let second = run.chair.treatment().unwrap();
     assert!(
         second.id != first.id
@@ -172,14 +184,18 @@ fn a_restart_resumes_the_treatment_and_its_tapes_replay_exactly() {
         (Monitor::new(settings.clone()), Vitals::default(), 0);
     for entry in &run.entries {
         match entry {
-            Entry::Tape(_, tape) => replayed = monitor.play(tape, &settings),
+            Entry::Tape(_, tape) => replayed = monitor.play(tape, &settings).vitals,
             Entry::Second(stored) => {
                 let Vitals { stroke_volume_change_pct, systolic_change_mmhg, .. } = **stored;
+                let Vitals { cuff_systolic_mmhg, cuff_diastolic_mmhg, cuff_age_s, .. } = **stored;
                 assert_eq!(
                     Vitals {
                         header: stored.header.clone(),
                         stroke_volume_change_pct,
                         systolic_change_mmhg,
+                        cuff_systolic_mmhg,
+                        cuff_diastolic_mmhg,
+                        cuff_age_s,
                         ..replayed.clone()
                     },
                     **stored
@@ -257,7 +273,9 @@ fn nadir90_waits_holds_through_a_lost_signal_and_clears_past_its_hysteresis() {
     assert_eq!(run.standing(AlertKind::Nadir90).unwrap().state, AlertState::Acknowledged);
     run.feel(45, at(85.0)).feel(40, at(105.0));
     use AlertState::{Acknowledged, Cleared, Raised};
-    assert_eq!(run.life(AlertKind::Nadir90), [Raised, Acknowledged, Raised, Cleared]);
+    assert!(run.standing(AlertKind::Nadir90).unwrap().over);
+    run.say(json!({"command": "acknowledge"}));
+    assert_eq!(run.life(AlertKind::Nadir90), [Raised, Acknowledged, Raised, Acknowledged, Cleared]);
     assert_eq!(run.life(AlertKind::Nadir100), []);
 }
 

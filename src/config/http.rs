@@ -1,0 +1,60 @@
+//! The `[http]` table, which a ward and a chair share.
+
+use std::{
+    net::{Ipv4Addr, SocketAddr},
+    path::{Path, PathBuf},
+};
+
+use serde::Deserialize;
+
+use super::ConfigError;
+use crate::{
+    secret::Secret,
+    ward::{Passwords, SiteSpec},
+};
+
+const SHORTEST_PASSWORD: usize = 12;
+
+/// The table as it is written.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HttpTable {
+    listen: Option<SocketAddr>,
+    password_file: Option<PathBuf>,
+    viewer_password_file: Option<PathBuf>,
+}
+
+impl HttpTable {
+    /// Reads the passwords, and checks that they suit the address.
+    pub fn checked(self, folder: &Path) -> Result<SiteSpec, ConfigError> {
+        let password = |key: &str, path: Option<PathBuf>| {
+            let read = |path: PathBuf| match Secret::read(&folder.join(path))? {
+                short if short.expose().chars().count() < SHORTEST_PASSWORD => {
+                    Err(format!("the password must have at least {SHORTEST_PASSWORD} characters"))
+                }
+                secret => Ok(secret),
+            };
+            path.map(read).transpose().map_err(|why| ConfigError::key(key, why))
+        };
+        let staff = password("http.password_file", self.password_file)?;
+        let viewer = password("http.viewer_password_file", self.viewer_password_file)?;
+        if staff
+            .as_ref()
+            .zip(viewer.as_ref())
+            .is_some_and(|(staff, viewer)| staff.expose() == viewer.expose())
+        {
+            return Err(ConfigError::key(
+                "http.viewer_password_file",
+                "must not hold the staff's password",
+            ));
+        }
+        let listen = self.listen.unwrap_or((Ipv4Addr::LOCALHOST, 8080).into());
+        if !listen.ip().is_loopback() && staff.is_none() && viewer.is_none() {
+            let why = format!(
+                "{listen} is not on loopback, so http.password_file or http.viewer_password_file must be given"
+            );
+            return Err(ConfigError::key("http.listen", why));
+        }
+        Ok(SiteSpec { listen, passwords: Passwords { staff, viewer } })
+    }
+}

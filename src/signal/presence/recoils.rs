@@ -1,0 +1,163 @@
+//! Signs of life in an accelerometer.
+//!
+//! A matched filter looks for the mean of the last beats that the channel accepted. A heartbeat is
+//! such a beat, or three matches in a row. The template is never learnt from the filter's own
+//! matches, so it cannot slide over to the blood pump. Without matches, the sensor is silent if it has
+//! become quieter than it was with the heart in it, or if the channel finds no heart either. All the
+//! limits are our own.
+
+use std::collections::VecDeque;
+
+use super::{Pace, Presence, Sign, accepted, peaks};
+use crate::{
+    message::{Heartbeat, Quality, Source},
+    signal::{
+        bcg::BcgChannel,
+        filter::band_pass,
+        window::{RATE_HZ, Stretch},
+    },
+    stats,
+};
+
+const LOOK_S: f64 = 7.0;
+/// A beat is found this long after its J wave.
+const LAG_S: f64 = 1.0;
+/// Above most of the pump, and within what the filter's rate can carry.
+const BAND_HZ: (f64, f64) = (3.0, 20.0);
+const DECIMATION: usize = 2;
+const FRAMES_HZ: f64 = RATE_HZ / DECIMATION as f64;
+/// A template's frames before its J wave, and in all: 0.2 and 0.48 s.
+const LEAD: usize = 25;
+const LENGTH: usize = 60;
+/// A new beat is slid by up to this many frames to line it up with the template.
+const SLIDE: usize = 15;
+const BEATS: std::ops::RangeInclusive<usize> = 4..=16;
+/// A match has this share of the learnt beats' correlation with the template, at least this
+/// correlation, and such a share of their size.
+const LIKENESS: (f64, f64) = (0.75, 0.55);
+const GAINS: std::ops::Range<f64> = 0.35..3.0;
+/// The channel's train runs on through the noise for a while after the last real beat. Beats with
+/// under this share of the usual size are believed only when so many have come.
+const FAINT: (f64, usize) = (0.5, 25);
+/// A signal with under this share of its usual RMS has lost something.
+const QUIETER: f64 = 0.6;
+
+/// The filtered signal, with the three axes of each frame side by side.
+struct Frames {
+    start_s: f64,
+    values: Vec<f64>,
+}
+
+impl Frames {
+    fn of(stretch: &Stretch<3>) -> Self {
+        let band = band_pass(stretch.channels.each_ref().map(Vec::as_slice), BAND_HZ.0, BAND_HZ.1);
+        let kept = (0..band[0].len()).step_by(DECIMATION);
+        let values = kept.flat_map(|i| band.each_ref().map(|axis| axis[i])).collect();
+        Self { start_s: stretch.start_s, values }
+    }
+
+    fn piece(&self, start: usize) -> Option<&[f64]> {
+        self.values.get(3 * start..3 * (start + LENGTH))
+    }
+
+    fn newest_rms(&self, seconds: f64) -> f64 {
+        stats::rms(self.values.iter().rev().take(3 * (seconds * FRAMES_HZ) as usize).copied())
+    }
+}
+
+/// Watches an accelerometer or another ballistocardiograph.
+#[derive(Debug, Default)]
+pub struct Recoils {
+    pace: Pace,
+    /// The last accepted beats, each with the RMS of the signal around it.
+    beats: VecDeque<(Vec<f64>, f64)>,
+    /// How many accepted beats in a row were too faint to be like those.
+    faint: usize,
+}
+
+impl Recoils {
+    /// Looks at the second that the channel has just analysed, with this verdict.
+    pub fn watch(
+        &mut self,
+        channel: &BcgChannel,
+        quality: Quality,
+        heartbeats: &[Heartbeat],
+        now_s: f64,
+    ) -> Presence {
+        let Some(stretch) = channel.axes(now_s, LOOK_S) else {
+            return Presence { sign: Sign::Gone, beat_s: self.pace.beat_s };
+        };
+        let frames = Frames::of(&stretch);
+        for j_s in accepted(heartbeats, Source::Bcg) {
+            if self.learn(&frames, j_s) {
+                self.pace.note(j_s);
+            }
+        }
+        if quality != Quality::Ok {
+            self.faint = 0;
+        }
+        let matches_s = self.matches_s(&frames);
+        self.pace.note_run(&matches_s, |&time_s| time_s, |_| true);
+
+        let usual_rms = stats::median(self.beats.iter().map(|(_, rms)| *rms));
+        let is_quieter = frames.newest_rms(self.pace.patience_s(0.0)) < QUIETER * usual_rms;
+        let sign = if self.pace.is_beating(now_s, LAG_S) {
+            Sign::Beating
+        } else if is_quieter || matches!(quality, Quality::NoPulse | Quality::Vibration) {
+            Sign::Silent
+        } else {
+            Sign::Stirring
+        };
+        Presence { sign, beat_s: self.pace.beat_s }
+    }
+
+    fn template(&self) -> Vec<f64> {
+        (0..3 * LENGTH).map(|i| stats::mean(self.beats.iter().map(|(beat, _)| beat[i]))).collect()
+    }
+
+    /// Takes a beat that the channel accepted, and says whether it is believed.
+    fn learn(&mut self, frames: &Frames, j_s: f64) -> bool {
+        let Some(start) = (((j_s - frames.start_s) * FRAMES_HZ) as usize).checked_sub(LEAD) else {
+            return true;
+        };
+        let (template, slide) = (self.template(), if self.beats.is_empty() { 0 } else { SLIDE });
+        let starts = start.saturating_sub(slide)..=start + slide;
+        let fit =
+            |at: usize| frames.piece(at).map_or(f64::MIN, |piece| stats::dot(piece, &template));
+        let Some(piece) = stats::argmax(starts, fit).and_then(|at| frames.piece(at)) else {
+            return false;
+        };
+        let size = |beat: &[f64]| stats::dot(beat, beat).sqrt();
+        let is_faint =
+            size(piece) < FAINT.0 * stats::median(self.beats.iter().map(|(beat, _)| size(beat)));
+        self.faint = if is_faint { self.faint + 1 } else { 0 };
+        if (1..FAINT.1).contains(&self.faint) {
+            return false;
+        }
+        self.beats.push_back((piece.to_vec(), frames.newest_rms(LOOK_S)));
+        self.beats.drain(..self.beats.len().saturating_sub(*BEATS.end()));
+        true
+    }
+
+    /// The times at which the signal is like the learnt beats.
+    fn matches_s(&self, frames: &Frames) -> Vec<f64> {
+        if !BEATS.contains(&self.beats.len()) {
+            return Vec::new();
+        }
+        let template = self.template();
+        let power = stats::dot(&template, &template);
+        let likeness = |piece: &[f64]| {
+            stats::dot(piece, &template) / (power * stats::dot(piece, piece)).sqrt()
+        };
+        let usual = stats::median(self.beats.iter().map(|(beat, _)| likeness(beat)));
+        let least = (LIKENESS.0 * usual).max(LIKENESS.1);
+        let pieces = (0..).map_while(|at| frames.piece(at));
+        let gains: Vec<f64> = pieces.map(|piece| stats::dot(piece, &template) / power).collect();
+        let is_match = |at: usize| {
+            GAINS.contains(&gains[at])
+                && frames.piece(at).is_some_and(|piece| likeness(piece) > least)
+        };
+        let found = peaks(&gains, (0.3 * FRAMES_HZ) as usize, is_match);
+        found.into_iter().map(|at| frames.start_s + (at + LEAD) as f64 / FRAMES_HZ).collect()
+    }
+}
