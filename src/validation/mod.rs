@@ -7,6 +7,7 @@
 mod agreement;
 mod bcg;
 mod cohort;
+mod danger;
 mod extremes;
 mod icu;
 mod noise;
@@ -45,6 +46,10 @@ pub enum Part {
     Extremes,
     /// Breathing and the variations on ventilated virtual patients.
     Ventilated,
+    /// The alerts in virtual patients' arrests, collapses, movements and cuffs.
+    Danger,
+    /// The alerts in arrests and falls that are drawn on real lines.
+    IcuDanger,
 }
 
 /// How many virtual patients the cohort has, and how long its slow courses last.
@@ -66,7 +71,8 @@ impl Part {
             Self::BedBcg => Some("bed-bcg"),
             Self::MatBcg => Some("mat-bcg"),
             Self::ChestAccelerometer => Some("chest-accelerometer"),
-            Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated => None,
+            Self::IcuDanger => Some("icu-more"),
+            Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => None,
         }
     }
 
@@ -82,6 +88,8 @@ impl Part {
             Self::ChestAccelerometer => bcg::chest(model, folder),
             Self::Noise => Ok(noise::run(model)),
             Self::Cohort => cohort::run(model, size),
+            Self::Danger => danger::on_patients(model, size.patients.div_ceil(5).max(4)),
+            Self::IcuDanger => danger::on_lines(model, folder),
             Self::Extremes => extremes::run(model),
             Self::Ventilated => ventilated::run(model),
         }
