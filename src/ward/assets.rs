@@ -9,12 +9,16 @@ macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("page/", $name)))),*] };
 }
 
-const FILES: [(&str, &str); 13] = files![
+const FILES: [(&str, &str); 17] = files![
     "index.html",
     "style.css",
     "main.js",
     "feed.js",
     "words.js",
+    "alerts.js",
+    "sound.js",
+    "readout.js",
+    "doubts.js",
     "overview.js",
     "chair.js",
     "trends.js",

@@ -131,8 +131,8 @@ test("markup in a note stays text on the page and in the report, which fills one
 test("ending a treatment takes its patient off the page and into the past", async (t) => {
   const page = await open(t, "#/demo/4", WALL);
   await shown(page, "patient", "SIM-04");
-  page.once("dialog", (dialog) => dialog.accept());
   await page.getByRole("button", { name: "End treatment" }).click();
+  await page.getByRole("button", { name: "Yes" }).click();
   await page.getByText("No treatment to show").waitFor();
   await page.getByLabel("Pseudonym").fill("NEXT");
   await page.getByRole("button", { name: "Start new treatment" }).click();

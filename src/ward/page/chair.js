@@ -1,10 +1,12 @@
 // One chair's page: what is happening now, the forms, and the record.
 
+import { alertWords, isUnseen } from "./alerts.js";
 import { chairs, keyOf, onWaveform } from "./feed.js";
-import { wireForms } from "./forms.js";
+import { ask, showLimits, wireForms } from "./forms.js";
 import { colour, plot } from "./plots.js";
+import { show } from "./readout.js";
 import { recordView } from "./trends.js";
-import { alertWords, alertsOf, dress, element, fromTemplate, isStale, redraw, show } from "./words.js";
+import { alertsOf, dress, element, fromTemplate, hasTonometer, isStale, redraw, vitalsOf } from "./words.js";
 
 const SHOWN_S = 6;
 const RECORD_EVERY_MS = 10000;
@@ -60,24 +62,31 @@ export function chairView(main, address, pastId) {
   main.replaceChildren(root);
   const seat = () => chairs.get(keyOf(address)) ?? address;
   const running = () => seat().status?.treatment?.id;
-  const [waves, record] = [liveWaves(root), recordView(root.querySelector(".record"), address)];
+  const [waves, record] = [liveWaves(root), recordView(root.querySelector(".record"), address, voidEntry)];
   let shownId = null, due = 0;
-  const send = wireForms(root, address, running, () => (due = performance.now() + 1200));
+  const send = wireForms(root, seat, () => pastId ?? running(), () => (due = performance.now() + 1200));
+
+  async function voidEntry(treatment, entry, text) {
+    if (await ask(root, `Void "${text}"? It stays on record.`)) send({ command: "void", entry, treatment });
+  }
 
   function alertRow(alert) {
     const acknowledge = () => send({ command: "acknowledge", alert: alert.alert, treatment: running() });
-    const action = alert.state === "raised" ? element("button", { className: "staff", onclick: acknowledge }, "Acknowledge") : "✓ seen";
-    return dress(element("li", {}, element("span", {}, alertWords(alert)), action), alert.priority, alert.state === "raised");
+    const action = isUnseen(alert) ? element("button", { className: "staff", onclick: acknowledge }, "Acknowledge") : "seen";
+    return dress(element("li", {}, element("span", {}, alertWords(alert)), action), alert.priority, isUnseen(alert));
   }
 
   function draw() {
     const isOld = isStale(seat());
-    const alerts = isOld ? [] : alertsOf(seat());
+    const alerts = alertsOf(seat());
     show(root, pastId ? address : seat());
-    root.querySelector(".state").hidden = alerts.length > 0;
+    root.querySelector(".state").hidden = alerts.length > 0 && !isOld;
     redraw(root.querySelector(".alerts"), alerts, () => alerts.map(alertRow));
     if (isOld) waves.clear();
-    root.querySelector("[name=end] button").disabled = !running();
+    for (const button of root.querySelectorAll(".running button")) button.disabled = !(pastId ?? running());
+    root.querySelector("[name=duration_s][value='0']").hidden = vitalsOf(seat()).pause_left_s == null;
+    root.classList.toggle("no-tonometer", !hasTonometer(seat()));
+    showLimits(root.querySelector("[name=limits]"), seat().status);
 
     const id = pastId ?? running();
     if (id !== shownId || performance.now() > due) {

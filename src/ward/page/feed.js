@@ -6,9 +6,10 @@ export const STALE_S = 5;
 const RETRY_S = 3;
 
 export const chairs = new Map();
-export const server = { role: "viewer", broker: true, store_fault: null };
+export const server = { role: "viewer", broker: true, bedside: null, store_fault: null };
 
 const listeners = new Set();
+let ticked = () => {};
 let source, focus, opened_s = 0, heard_s = null, offset_s = Infinity;
 
 const now_s = () => performance.now() / 1000;
@@ -37,13 +38,18 @@ export function onWaveform(listener) {
   return () => listeners.delete(listener);
 }
 
+/** Calls `listener` each time that the server says it is there. */
+export function onTick(listener) {
+  ticked = listener;
+}
+
 function take({ kind, ward, chair, body }) {
   if (kind === "tick") {
     // The promptest tick ties the server's clock to ours, so a backlog never looks fresh.
     offset_s = Math.min(offset_s + 0.001, now_s() - body.now_s);
     heard_s = body.now_s + offset_s;
     Object.assign(server, body);
-    return;
+    return ticked();
   }
   const key = keyOf({ ward, chair });
   if (kind === "gone") return void chairs.delete(key);

@@ -1,21 +1,55 @@
 // Sends what staff enter, and shows the chair's own answer.
 
+import { isUnseen } from "./alerts.js";
+import { doubt } from "./doubts.js";
 import { chairUrl } from "./feed.js";
+import { alertsOf, vitalsOf } from "./words.js";
 
 const ANSWER_MS = 5000;
 
 const newId = () => crypto.getRandomValues(new Uint32Array(3)).join("-");
 
-function summary({ command, systolic_mmhg, diastolic_mmhg, kind }) {
+function summary({ command, systolic_mmhg, diastolic_mmhg, kind, duration_s }) {
   const words = {
     cuff: `Cuff ${systolic_mmhg}/${diastolic_mmhg} entered`, mark: `Marked: ${kind}`, start: "Treatment started",
-    end: "Treatment ended", acknowledge: "Acknowledged",
+    end: "Treatment ended", acknowledge: "Acknowledged", cuff_started: "Cuff announced", void: "Voided",
+    pause: duration_s ? "Paused" : "Pause ended", limits: "Limits set", rename: "Pseudonym corrected", addendum: "Note added",
   };
   return words[command] ?? "Entered";
 }
 
+/** The command in a form. */
+function read(form, submitter) {
+  const filled = [...new FormData(form, submitter)].filter(([, text]) => text.trim() !== "");
+  const isNumber = (name) => form.elements[name].type === "number" || name === "duration_s";
+  const fields = Object.fromEntries(filled.map(([name, text]) => [name, isNumber(name) ? Number(text) : text]));
+  return { command: form.name, ...(form.name === "limits" ? { limits: fields } : fields) };
+}
+
+/** What to ask before a command is sent, if anything. */
+function question(command, seat) {
+  if (command.command === "end") {
+    const unseen = alertsOf(seat).find((alert) => isUnseen(alert) && alert.priority === "high");
+    return `${unseen ? `Not yet acknowledged: ${unseen.message}.\n` : ""}End this treatment? Its calibration and baseline are forgotten.`;
+  }
+  const why = doubt(command, vitalsOf(seat), seat.status?.treatment ?? {});
+  return why && `${why} Enter it all the same?`;
+}
+
+/** Shows the patient's own limits in the form, over the chair's, unless somebody is typing others. */
+export function showLimits(form, status) {
+  const model = JSON.stringify([status?.limits, status?.treatment?.id, status?.treatment?.limits]);
+  if (form.drawn === model) return;
+  form.drawn = model;
+  for (const input of form.querySelectorAll("input")) {
+    const usual = status?.limits?.[input.name];
+    Object.assign(input, { placeholder: usual ?? "off", disabled: usual == null, defaultValue: status?.treatment?.limits?.[input.name] ?? "" });
+  }
+  form.reset();
+}
+
 /** Wires up the forms under `root`. `treatment` gives the id of the one on the screen. Returns `send`. */
-export function wireForms(root, address, treatment, onAccepted) {
+export function wireForms(root, seat, treatment, onAccepted) {
   const answer = root.querySelector(".answer");
   let timer, unanswered;
 
@@ -27,10 +61,10 @@ export function wireForms(root, address, treatment, onAccepted) {
     let reply;
     try {
       const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: AbortSignal.timeout(8000) };
-      const response = await fetch(chairUrl(address, "commands"), { ...request, body: JSON.stringify({ ...command, id }) });
+      const response = await fetch(chairUrl(seat(), "commands"), { ...request, body: JSON.stringify({ ...command, id }) });
       reply = response.ok ? await response.json() : { reason: await response.text() };
     } catch {
-      reply = { reason: "the ward server did not answer" };
+      reply = { reason: "the server did not answer" };
     }
     if ("accepted" in reply) unanswered = null;
     answer.textContent = reply.accepted ? `✓ ${summary(command)}` : `✗ ${unanswered ? "Not confirmed" : "Refused"}: ${reply.reason}`;
@@ -45,13 +79,13 @@ export function wireForms(root, address, treatment, onAccepted) {
     // What is typed is for the patient who was in the chair when the typing began.
     let meant, isSending = false;
     form.addEventListener("input", () => (meant ??= treatment()));
+    form.addEventListener("reset", () => (meant = undefined));
     form.addEventListener("submit", async (event) => {
       event.preventDefault();
-      const filled = [...new FormData(form, event.submitter)].filter(([, text]) => text.trim() !== "");
-      const values = filled.map(([name, text]) => [name, form.elements[name].type === "number" ? Number(text) : text]);
-      const command = { command: form.name, ...Object.fromEntries(values) };
+      const command = read(form, event.submitter);
       if (command.command !== "start") command.treatment = meant ?? treatment();
-      if (isSending || (command.command === "end" && !confirm("End this treatment? Its calibration and baseline are forgotten."))) return;
+      const asked = question(command, seat());
+      if (isSending || (asked && !(await ask(root, asked)))) return;
       isSending = true;
       if (await send(command)) form.reset();
       if (!unanswered) meant = undefined;
@@ -59,4 +93,14 @@ export function wireForms(root, address, treatment, onAccepted) {
     });
   }
   return send;
+}
+
+/** Asks in the page itself: the browser's own question would stop the numbers and the sound. */
+export function ask(root, words) {
+  const dialog = root.querySelector("dialog");
+  dialog.querySelector("p").textContent = words;
+  dialog.returnValue = "";
+  for (const button of dialog.querySelectorAll("button")) button.onclick = () => dialog.close(button.value);
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
 }

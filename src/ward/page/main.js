@@ -1,10 +1,14 @@
 // Chooses the view from the address, and redraws it four times a second whether or not news has come.
 
+import { calls } from "./alerts.js";
 import { chairView } from "./chair.js";
-import { connect, isLost, server } from "./feed.js";
+import { connect, isLost, onTick, server } from "./feed.js";
 import { overview } from "./overview.js";
-import { alertWords, alertsOf, chairName, dress, element, isStale, link, redraw, sorted, timeOfDay } from "./words.js";
+import { isMuted, silence, silenceLeft_s, sound, testSound } from "./sound.js";
+import { dress, element, link, minutesAndSeconds, redraw, timeOfDay } from "./words.js";
 
+const CALLS_SHOWN = 6;
+const byId = (id) => document.getElementById(id);
 let view;
 
 function decoded(part) {
@@ -26,29 +30,56 @@ function route() {
 }
 
 function trouble() {
-  if (isLost()) return "NO CONNECTION to the ward server. Nothing here is live.";
-  if (!server.broker) return "NO CONNECTION from the ward server to the chairs. Nothing here is live.";
+  if (isLost()) return `NO CONNECTION to the ${server.bedside ? "monitor" : "ward server"}. Nothing here is live.`;
+  if (!server.broker && !server.bedside) return "NO CONNECTION from the ward server to the chairs. Nothing here is live.";
   return server.store_fault ? `The ward's history is not being saved: ${server.store_fault}` : "";
 }
 
-function draw() {
-  document.body.classList.toggle("viewer", server.role !== "staff");
-  document.getElementById("clock").textContent = timeOfDay(Date.now());
-  const banner = document.getElementById("trouble");
-  redraw(banner, trouble(), () => [trouble()]);
-  banner.hidden = !trouble();
+function say(node, words) {
+  redraw(node, words, () => [words]);
+  node.hidden = !words;
+}
 
-  // Whoever is on one chair's page, or has scrolled, still sees which others call.
-  const calls = sorted().filter((seat) => !isStale(seat)).flatMap((seat) => {
-    const alert = alertsOf(seat).find((alert) => alert.state === "raised" && alert.priority !== "low");
-    return alert ? [{ href: link(seat), textContent: `${alertWords(alert).split(" ")[0]} ${chairName(seat)}`, level: alert.priority }] : [];
-  });
-  calls.sort((a, b) => a.level.localeCompare(b.level));
-  redraw(document.getElementById("calls"), calls, () => calls.slice(0, 6).map((call) => dress(element("a", call), call.level, true)));
+/** Whoever is on one chair's page, or has scrolled, still sees which others call. */
+function drawCalls(all) {
+  const chairs = all.filter((call, i) => call.href && call.level !== "low" && all.findIndex((other) => other.href === call.href) === i);
+  const more = chairs.length > CALLS_SHOWN ? [element("span", {}, `and ${chairs.length - CALLS_SHOWN} more`)] : [];
+  const button = ({ href, level }, words) => dress(element("a", { href }, words), level, true);
+  redraw(byId("calls"), chairs, () => [...chairs.slice(0, CALLS_SHOWN).map((call) => button(call, call.text)), ...more]);
+  const unanswered = all.filter((call) => call.isEscalated).slice(0, 2);
+  redraw(byId("unanswered"), unanswered, () => unanswered.map((call) => button(call, `UNANSWERED ${call.text}: ${call.detail}`)));
+  const title = chairs.length ? `${chairs[0].text} – chairside` : "chairside";
+  if (document.title !== title) document.title = title;
+}
+
+function draw() {
+  const all = calls();
+  document.body.classList.toggle("viewer", server.role !== "staff");
+  byId("clock").textContent = timeOfDay(Date.now());
+  say(byId("home"), server.bedside ? "This chair" : "All chairs");
+  say(byId("trouble"), trouble());
+  say(byId("unheard"), server.bedside && !server.broker ? "Not connected to a ward" : "");
+  byId("muted").hidden = !isMuted();
+  const isSounding = all.some((call) => call.level !== "low");
+  say(byId("sound"), silenceLeft_s() ? `Silenced ${minutesAndSeconds(silenceLeft_s())}` : isSounding ? "Silence 2 min" : "Test sound");
+  drawCalls(all);
   view.draw();
 }
 
+byId("sound").onclick = () => {
+  const all = calls();
+  if (all.some((call) => call.level !== "low")) silence(all);
+  else testSound();
+};
+// A hidden tab's timers are slowed, and its stream is not.
+onTick(() => {
+  if (server.bedside && !location.hash.split("/")[2]) location.replace(link(server.bedside));
+  sound(calls());
+});
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", draw);
-setInterval(draw, 250);
+setInterval(() => {
+  sound(calls());
+  draw();
+}, 250);
 route();

@@ -1,9 +1,10 @@
 // A tile for each chair, as large as the screen allows.
 
 import { chairUrl, getJson, keyOf } from "./feed.js";
-import { element, fromTemplate, link, show, sorted } from "./words.js";
+import { show } from "./readout.js";
+import { element, fromTemplate, hasTonometer, link, sorted } from "./words.js";
 
-const ASPECT = 1.38;
+const ASPECT = 1.3;
 const GAP = 10;
 const NARROWEST = 300;
 const SKETCH_EVERY_MS = 20000;
@@ -43,7 +44,7 @@ async function refreshSketch(tile, seat) {
   if (!trend || trend.treatment_s.at(-1) < (seat.vitals?.treatment_s ?? 0) * 0.9) tile.due = performance.now() + 3000;
   if (!trend) return;
   const [pressure, volume] = tile.node.querySelectorAll("svg");
-  drawSketch(pressure, trend.treatment_s, trend.systolic_mmhg, treatment.baseline.systolic_mmhg, 40);
+  drawSketch(pressure, trend.treatment_s, hasTonometer(seat) ? trend.systolic_mmhg : trend.cuff_systolic_mmhg, treatment.baseline.systolic_mmhg, 40);
   drawSketch(volume, trend.treatment_s, trend.stroke_volume_change_pct, treatment.baseline.stroke_volume_ml && 0, 30);
 }
 

@@ -8,7 +8,7 @@ import { element, link, redraw, timeOfDay } from "./words.js";
 const GAP_S = 90;
 const DOWNLOADS = { report: "Report", csv: "CSV", edf: "Signals (EDF+)", fhir: "FHIR" };
 const PANELS = [
-  { caption: "Pressure, mmHg: systolic, mean, diastolic", tint: "pressure", fields: ["systolic_mmhg", "mean_mmhg", "diastolic_mmhg"], leastSpan: 60 },
+  { caption: "Pressure, mmHg: systolic, mean, diastolic; dots are cuff readings", hasCuffs: true, tint: "pressure", fields: ["systolic_mmhg", "mean_mmhg", "diastolic_mmhg"], leastSpan: 60 },
   { caption: "Stroke volume, ml, with its 90 % interval", tint: "volume", fields: ["stroke_volume_high_ml", "stroke_volume_low_ml", "stroke_volume_ml"], hasBand: true, leastSpan: 30 },
   { caption: "Pulse, a minute", tint: "pulse", fields: ["pulse_rate_bpm"], leastSpan: 30 },
   { caption: "Cardiac output, l/min", tint: "text", fields: ["cardiac_output_l_min"], leastSpan: 2 },
@@ -22,7 +22,7 @@ const dated = (treatment) =>
   `${new Date(treatment.started).toLocaleDateString([], { dateStyle: "medium" })}, ${timeOfDay(treatment.started)} to ` +
   `${treatment.ended ? timeOfDay(treatment.ended) : "now"}, ${treatment.pseudonym ?? "unnamed"}`;
 
-export function recordView(root, address) {
+export function recordView(root, address, voidEntry) {
   const part = (name) => root.querySelector(`.${name}`);
   let marks = [];
   let turn = 0;
@@ -43,32 +43,42 @@ export function recordView(root, address) {
     ctx.restore();
   }
 
-  const plots = PANELS.map(({ caption, tint, fields, hasBand, leastSpan }) => {
+  const plots = PANELS.map(({ caption, tint, fields, hasBand, hasCuffs, leastSpan }) => {
     const node = element("div");
     part("trends").append(element("figure", {}, element("figcaption", {}, caption), node));
     const lines = fields.map((_, i) => ({ stroke: hasBand && i < 2 ? "transparent" : colour(tint) }));
+    const dots = { stroke: colour("text"), paths: () => null, points: { show: true, size: 8, fill: colour("text") } };
+    if (hasCuffs) lines.push(dots, dots);
     const bands = hasBand ? [{ series: [1, 2], fill: `${colour(tint)}30` }] : [];
     return plot(node, { height: 150, lines, bands, leastSpan, time: (at_s) => timeOfDay(1000 * at_s), draw: drawMarks });
   });
 
   function showChart(chart) {
-    const { treatment, trend, happenings } = chart ?? { trend: { treatment_s: [] }, happenings: [] };
+    const { treatment, trend, happenings, cuffs } = chart ?? { trend: { treatment_s: [] }, happenings: [], cuffs: [] };
     const start_s = Date.parse(treatment?.started) / 1000;
     marks = [];
-    const rows = happenings.map(({ treatment_s, sort, text }) => {
+    const rows = happenings.map(({ treatment_s, time, sort, text, entry }) => {
       const number = sort === "routine" ? "" : marks.push({ at_s: start_s + treatment_s, number: marks.length + 1 });
-      return [sort, String(number), timeOfDay(1000 * (start_s + treatment_s)), text];
+      return [sort, String(number), timeOfDay(time ?? 1000 * (start_s + treatment_s)), text, treatment.ended ? null : entry];
     });
     redraw(part("happenings"), rows, () =>
-      rows.toReversed().map(([className, number, time, text]) => element("li", { className }, element("b", {}, number), element("time", {}, time), text)),
+      rows.toReversed().map(([className, number, time, text, entry]) => {
+        const button = entry ? [element("button", { className: "staff", onclick: () => voidEntry(treatment.id, entry, text) }, "Void")] : [];
+        return element("li", { className }, element("b", {}, number), element("time", {}, time), element("span", {}, text), ...button);
+      }),
     );
     // A row without values breaks the lines at each gap.
     const times = trend.treatment_s;
     const slots = times.flatMap((second, i) => (second - times[i - 1] > GAP_S ? [[second - 1, -1], [second, i]] : [[second, i]]));
     const value = (field, i) => (field.startsWith("pwv") && trend.pwv_source[i] === "age" ? null : (trend[field][i] ?? null));
-    PANELS.forEach(({ fields }, panel) =>
-      plots[panel].set(slots.map(([second]) => start_s + second), ...fields.map((field) => slots.map(([, i]) => value(field, i)))),
-    );
+    // A cuff reading has a row of its own, whose undefined values break no line.
+    const withCuffs = [...slots, ...cuffs.map((cuff) => [cuff.treatment_s + 0.5, null, cuff])].sort((a, b) => a[0] - b[0]);
+    PANELS.forEach(({ fields, hasCuffs }, panel) => {
+      const own = hasCuffs ? withCuffs : slots;
+      const lines = fields.map((field) => own.map(([, i, cuff]) => (cuff ? undefined : value(field, i))));
+      const dots = (hasCuffs ? ["systolic_mmhg", "diastolic_mmhg"] : []).map((field) => own.map(([, , cuff]) => cuff?.[field] ?? null));
+      plots[panel].set(own.map(([second]) => start_s + second), ...lines, ...dots);
+    });
     part("trends").hidden = !treatment;
     part("heading").textContent = treatment ? `${treatment.ended ? "Past treatment" : "This treatment"}: ${dated(treatment)}` : "No treatment to show";
     const files = treatment ? Object.entries(DOWNLOADS) : [];

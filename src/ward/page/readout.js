@@ -1,0 +1,82 @@
+// Writes a chair's numbers into a tile or into its page. A stale number is not shown at all.
+
+import { state } from "./alerts.js";
+import { chairName, dress, hasTonometer, isStale, minutesAndSeconds, reason, vitalsOf } from "./words.js";
+
+/** @type {Record<string, string>} */
+const PWV_SOURCES = { entered: "as entered", bcg: "from the BCG", age: "from age, not measured" };
+
+/** @type {(value: number | undefined, decimals?: number) => string} */
+const fixed = (value, decimals = 0) => (value == null ? "–" : value.toFixed(decimals));
+/** @type {(age_s: number) => string} */
+const ago = (age_s) => (age_s < 60 ? "just now" : `${Math.floor(age_s / 60)} min ago`);
+
+/** @param {number} percent */
+function change(percent) {
+  const whole = Math.round(percent);
+  return percent == null ? "–" : `${whole < 0 ? "▼" : whole > 0 ? "▲" : ""}${Math.abs(whole)}%`;
+}
+
+/**
+ * The slots of the pressure. Where there is no tonometer, the cuff's reading takes its place.
+ * @param {Record<string, any>} now
+ * @param {boolean} isContinuous
+ */
+function pressures(now, isContinuous) {
+  const cuff = now.cuff_age_s == null ? null : `${fixed(now.cuff_systolic_mmhg)}/${fixed(now.cuff_diastolic_mmhg)}`;
+  if (!isContinuous) return { pressureLabel: cuff ? `Cuff, ${ago(now.cuff_age_s)}` : "Cuff", pressure: cuff ?? "–", mean: "", cuff: "", calibration: "" };
+  return {
+    pressureLabel: "Pressure mmHg",
+    pressure: now.systolic_mmhg == null ? "–" : `${fixed(now.systolic_mmhg)}/${fixed(now.diastolic_mmhg)}`,
+    mean: now.mean_mmhg == null ? "" : `mean ${fixed(now.mean_mmhg)}`,
+    cuff: cuff ? `Cuff ${cuff}, ${ago(now.cuff_age_s)}` : "",
+    calibration: now.calibration_age_s == null ? "" : `Calibrated ${ago(now.calibration_age_s)}`,
+  };
+}
+
+/**
+ * Fills every `data-show` slot under `root`, and returns the chair's line.
+ * @param {Element} root
+ * @param {import("./words.js").Seat} seat
+ */
+export function show(root, seat) {
+  const now = vitalsOf(seat);
+  const treatment = seat.status?.treatment;
+  const minutes = Math.floor(now.treatment_s / 60);
+  /** @type {(name: string, quality?: string) => string} */
+  const caption = (name, quality) => (quality && quality !== "ok" ? `${name}: ${reason(quality)}` : name);
+  const facts = [[treatment?.sex?.toUpperCase(), ""], [treatment?.age_y, " y"], [treatment?.height_cm, " cm"], [treatment?.weight_kg, " kg"]];
+  const line = state(seat);
+  /** @type {Record<string, string>} */
+  const words = {
+    chair: chairName(seat),
+    patient: treatment ? (treatment.pseudonym ?? "unnamed") : "",
+    duration: now.treatment_s == null ? "" : `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")}`,
+    state: line.text,
+    pause: now.pause_left_s == null ? "" : `PAUSED ${minutesAndSeconds(now.pause_left_s)}: no lost-pulse alert`,
+    ...pressures(now, hasTonometer(seat)),
+    pulse: fixed(now.pulse_rate_bpm),
+    rhythm: now.irregular ? "irregular" : "",
+    volume: fixed(now.stroke_volume_ml),
+    interval: now.stroke_volume_ml == null ? "" : `${fixed(now.stroke_volume_low_ml)} to ${fixed(now.stroke_volume_high_ml)}`,
+    change: change(now.stroke_volume_change_pct),
+    output: fixed(now.cardiac_output_l_min, 1),
+    pwv: fixed(now.pwv_m_s, 1),
+    pwvSource: PWV_SOURCES[now.pwv_source] ?? now.pwv_source ?? "",
+    breaths: fixed(now.breathing_rate_per_min),
+    variation: now.pulse_pressure_variation_pct == null ? "–" : `${fixed(now.pulse_pressure_variation_pct)} / ${fixed(now.stroke_volume_variation_pct)}`,
+    variationNote: now.variation_quality === "ok" ? "valid only if ventilated" : (reason(now.variation_quality) ?? ""),
+    pressureCaption: caption("Pressure", now.pressure_quality),
+    bcgCaption: caption("Ballistocardiogram", now.bcg_quality),
+    ultrafiltration: treatment?.ultrafiltration_ml_h == null ? "" : `now ${treatment.ultrafiltration_ml_h} ml/h`,
+    facts: facts.filter(([value]) => value != null).map((fact) => fact.join("")).join(", "),
+    ownLimits: Object.keys(treatment?.limits ?? {}).length ? "Own limits" : "",
+  };
+  for (const slot of root.querySelectorAll("[data-show]")) {
+    const text = words[slot.getAttribute("data-show") ?? ""];
+    if (slot.textContent !== text) slot.textContent = text;
+  }
+  dress(root.querySelector(".state"), line.level, line.isUnseen).classList.toggle("lines", line.text.includes("\n"));
+  root.classList.toggle("stale", isStale(seat));
+  return line;
+}

@@ -1,0 +1,173 @@
+// A ward of real parts on loopback: Mosquitto, a ward server, daemons on ptys, and Chromium.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
+import { tmpdir, userInfo } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { chromium } from "playwright-core";
+
+const target = fileURLToPath(new URL("../../target/", import.meta.url));
+const program = process.env.CHAIRSIDE ?? `${target}debug/chairside`;
+
+/** @returns {Promise<number>} */
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
+  await once(server.close(), "close");
+  return port;
+}
+
+/** @param {number} port */
+async function listens(port) {
+  for (let tries = 0; tries < 300; tries++) {
+    const socket = connect(port, "127.0.0.1");
+    if (await once(socket, "connect").then(() => socket.destroy(), () => null)) return;
+    await sleep(100);
+  }
+  assert.fail(`nothing listens on ${port}`);
+}
+
+/** Runs in the page, and notes the pitch and the volume of each tone that it starts. */
+const EAR = `
+  globalThis.tones = [];
+  const { connect } = AudioNode.prototype, { setValueAtTime } = AudioParam.prototype;
+  AudioParam.prototype.setValueAtTime = function (value, time) {
+    this.loudest = Math.max(this.loudest ?? 0, value);
+    return setValueAtTime.call(this, value, time);
+  };
+  OscillatorNode.prototype.connect = function (node) {
+    if (this.context.state === "running") tones.push({ hertz: this.frequency.value, volume: node.gain.loudest });
+    return connect.call(this, node);
+  };`;
+
+export class Rig {
+  folder = mkdtempSync(join(tmpdir(), "chairside-"));
+  /** @type {import("node:child_process").ChildProcess[]} */
+  children = [];
+  /** @type {string[]} */
+  faults = [];
+  mqttPort = 0;
+  address = "";
+
+  async start() {
+    this.mqttPort = await freePort();
+    const broker = `user ${userInfo().username}\nlistener ${this.mqttPort} 127.0.0.1\nallow_anonymous true\n`;
+    this.#run("mosquitto", ["-c", this.#file(broker)]);
+    await listens(this.mqttPort);
+    this.address = await this.#serve("ward", this.#mqtt(this.mqttPort));
+    const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
+    this.browser = await chromium.launch({ executablePath, args: ["--autoplay-policy=document-user-activation-required"] });
+  }
+
+  async stop() {
+    await this.browser?.close();
+    const living = this.children.filter((child) => child.exitCode === null && child.signalCode === null);
+    await Promise.all(living.map((child) => child.kill("SIGKILL") && once(child, "exit")));
+    rmSync(this.folder, { recursive: true });
+    assert.deepEqual(this.faults, []);
+  }
+
+  /**
+   * Streams a virtual patient, and returns the config's tables that read it.
+   * @param {string[]} flags
+   */
+  async patient(...flags) {
+    const { stdout } = this.#run(program, ["simulate", "--pty", ...flags], "pipe");
+    let tables = "";
+    stdout?.on("data", (text) => (tables += text));
+    for (let tries = 0; tries < 600 && !/acceleration_unit.*\n/.test(tables); tries++) await sleep(100);
+    return tables;
+  }
+
+  /**
+   * Starts a chair of the ward.
+   * @param {string} name
+   * @param {string} tables
+   */
+  chair(name, tables) {
+    return this.#run(program, ["run", "--config", this.#config(`ward = "t"\nchair = ${name}\n${this.#mqtt(this.mqttPort)}${tables}`)]);
+  }
+
+  /**
+   * Starts a chair whose broker is not there, and returns the address of its own page.
+   * @param {string} tables
+   */
+  async bedside(tables) {
+    return this.#serve("run", `ward = "t"\nchair = 9\n${this.#mqtt(await freePort())}${tables}`);
+  }
+
+  /** @param {string} hash */
+  async open(hash, address = this.address, viewport = { width: 1920, height: 1080 }) {
+    assert.ok(this.browser);
+    const page = await this.browser.newPage({ viewport });
+    page.setDefaultTimeout(120000);
+    page.on("pageerror", (error) => this.faults.push(error.message));
+    await page.addInitScript(EAR);
+    await page.goto(address + hash);
+    return page;
+  }
+
+  /**
+   * @param {import("playwright-core").Page} page
+   * @param {string} name
+   */
+  shoot(page, name, fullPage = false) {
+    return page.screenshot({ path: `${target}screenshots/${name}.png`, fullPage, animations: "disabled" });
+  }
+
+  /**
+   * Publishes as a chair.
+   * @param {string} chair
+   * @param {string} leaf
+   * @param {object} message
+   */
+  publish(chair, leaf, message) {
+    const payload = JSON.stringify({ schema: 1, ward: "t", chair, ...message });
+    execFileSync("mosquitto_pub", ["-h", "127.0.0.1", "-p", String(this.mqttPort), "-q", "1", "-t", `chairside/t/${chair}/${leaf}`, "-m", payload]);
+  }
+
+  /** @param {number} port */
+  #mqtt(port) {
+    return `[mqtt]\nhost = "127.0.0.1"\nport = ${port}\n`;
+  }
+
+  /** @param {string} text */
+  #file(text) {
+    const path = join(mkdtempSync(join(this.folder, "part-")), "config");
+    writeFileSync(path, text);
+    return path;
+  }
+
+  /** @param {string} tables */
+  #config(tables) {
+    return this.#file(`${tables}\n[store]\npath = "store.db"\n`);
+  }
+
+  /**
+   * @param {string} subcommand
+   * @param {string} tables
+   */
+  async #serve(subcommand, tables) {
+    const port = await freePort();
+    this.#run(program, [subcommand, "--config", this.#config(`${tables}\n[http]\nlisten = "127.0.0.1:${port}"`)]);
+    await listens(port);
+    return `http://127.0.0.1:${port}/`;
+  }
+
+  /**
+   * @param {string} command
+   * @param {string[]} args
+   * @param {"ignore" | "pipe"} out
+   */
+  #run(command, args, out = "ignore") {
+    const child = spawn(command, args, { stdio: ["ignore", out, "ignore"] });
+    this.children.push(child);
+    return child;
+  }
+}
