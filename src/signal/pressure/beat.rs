@@ -16,11 +16,16 @@ pub const PERIODS_S: std::ops::RangeInclusive<f64> = 0.27..=2.4;
 pub const LIVING_MMHG: std::ops::RangeInclusive<f64> = 10.0..=290.0;
 /// The least [`asymmetry`] of a pulse.
 pub const LEAST_ASYMMETRY: f64 = 0.3;
+/// One that leaves no doubt.
+pub const CLEAR_ASYMMETRY: f64 = 3.0 * LEAST_ASYMMETRY;
 /// A steady pulse that peaks under this is in another unit, or is not a systemic artery's.
 pub const LEAST_SYSTOLIC_MMHG: f64 = 30.0;
 const SMALLEST_PULSE_MMHG: f64 = 4.0;
 /// The RMS of what the smoothing removes, over the beat's height.
 const NOISE_LIMIT: f64 = 0.12;
+/// A dicrotic beat rises again by this share of its height, and its level is skewed upwards by this
+/// much, as that of an upside-down one is not.
+const DICROTIC: (f64, f64) = (0.25, 0.1);
 /// The outline starts this long before the foot, and covers systole.
 const LEAD_S: f64 = 0.04;
 const OUTLINE_STEP_S: f64 = 0.012;
@@ -49,6 +54,12 @@ pub struct Beat {
     pub outline: [f64; OUTLINE],
     /// Diastole, on the same scale.
     pub tail: [f64; TAIL],
+    /// How far it ends above its start, on the same scale.
+    pub drift: f64,
+    /// The time that its steepest slope would take to climb its height.
+    pub rise_s: f64,
+    /// Whether it has a large second wave.
+    pub is_dicrotic: bool,
     /// Its [`asymmetry`].
     pub asymmetry: f64,
     /// What is wrong with it on its own.
@@ -57,6 +68,8 @@ pub struct Beat {
     pub reported: bool,
     /// Whether it was then unlike its neighbours. More movement must not make it pass for usual.
     pub was_misshapen: bool,
+    /// Whether it has been part of a steady pulse.
+    pub was_averaged: bool,
 }
 
 impl Beat {
@@ -71,9 +84,8 @@ impl Beat {
         let peak = stats::max(body.iter().copied());
         let height = peak - trough;
         let noise = stats::rms(body.iter().zip(&stretch.channels[0][start..]).map(|(a, b)| a - b));
-        let step = (stats::interpolate(smooth, end as f64)
-            - stats::interpolate(smooth, start as f64))
-        .abs();
+        let step =
+            stats::interpolate(smooth, end as f64) - stats::interpolate(smooth, start as f64);
         let lowest = stats::min(body.iter().copied());
 
         let is_living = LIVING_MMHG.contains(&lowest) && LIVING_MMHG.contains(&peak);
@@ -86,7 +98,7 @@ impl Beat {
                 Some(Rejection::Gap)
             } else if !PERIODS_S.contains(&(end_s - foot_s)) {
                 Some(Rejection::Interval)
-            } else if step > 0.8 * height.max(peak - lowest) {
+            } else if step.abs() > 0.8 * height.max(peak - lowest) {
                 Some(Rejection::Motion)
             } else {
                 None
@@ -94,12 +106,10 @@ impl Beat {
         let scaled =
             |time_s: f64| (stats::interpolate(smooth, stretch.position(time_s)) - trough) / height;
         let outline = std::array::from_fn(|i| scaled(foot_s - LEAD_S + i as f64 * OUTLINE_STEP_S));
-        let tail = std::array::from_fn(|i| {
-            let share = TAIL_SPAN.0 + (TAIL_SPAN.1 - TAIL_SPAN.0) * i as f64 / (TAIL - 1) as f64;
-            scaled(foot_s + share * (end_s - foot_s))
-        });
+        let tail = std::array::from_fn(|i| scaled(foot_s + tail_share(i) * (end_s - foot_s)));
         let (period_s, asymmetry) = (end_s - foot_s, asymmetry(body));
         let area = body.iter().take(points(EARLY_S)).map(|value| (value - trough) / RATE_HZ).sum();
+        let steepest = stats::max(body.windows(2).map(|pair| pair[1] - pair[0]));
         Self {
             foot_s,
             period_s,
@@ -108,10 +118,14 @@ impl Beat {
             area,
             outline,
             tail,
+            drift: step / height,
+            rise_s: height / (steepest * RATE_HZ),
+            is_dicrotic: rebound(body) > DICROTIC.0 * height && skewness(body) > DICROTIC.1,
             asymmetry,
             fault,
             reported: false,
             was_misshapen: false,
+            was_averaged: false,
         }
     }
 
@@ -126,10 +140,30 @@ impl Beat {
         stats::interpolate(&self.tail, along * (TAIL - 1) as f64)
     }
 
+    /// The tail as it would be if the beat ended where it began.
+    pub fn level_tail(&self) -> [f64; TAIL] {
+        std::array::from_fn(|i| self.tail[i] - self.drift * tail_share(i))
+    }
+
     /// The part of the outline that comes before the next beat.
     pub fn own_outline(&self) -> &[f64] {
         &self.outline[..((self.period_s / OUTLINE_STEP_S) as usize).min(OUTLINE)]
     }
+}
+
+/// The share of the beat at which a point of the tail lies.
+fn tail_share(point: usize) -> f64 {
+    TAIL_SPAN.0 + (TAIL_SPAN.1 - TAIL_SPAN.0) * point as f64 / (TAIL - 1) as f64
+}
+
+/// The most that a beat rises again after its peak.
+fn rebound(body: &[f64]) -> f64 {
+    let peak = stats::argmax(0..body.len(), |i| body[i]).unwrap_or(0);
+    let mut lowest = f64::INFINITY;
+    stats::max(body[peak..].iter().map(|&value| {
+        lowest = lowest.min(value);
+        value - lowest
+    }))
 }
 
 /// The verdict on one smooth beat that has no neighbours to be compared with.
@@ -138,7 +172,7 @@ pub fn screen(wave: &[f64], is_mmhg: bool) -> Quality {
     let travel: f64 = wave.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
     // One beat goes up and down once, and a little more for its dicrotic wave.
     let is_one_wave = travel < 4.5 * stats::span(wave);
-    if is_one_wave && asymmetry < -3.0 * LEAST_ASYMMETRY {
+    if is_one_wave && asymmetry < -CLEAR_ASYMMETRY {
         Quality::Inverted
     } else if !(is_one_wave && asymmetry > LEAST_ASYMMETRY) {
         Quality::NoPulse

@@ -2,7 +2,8 @@
 
 use super::{
     Trace,
-    beat::{Beat, OUTLINE, TAIL},
+    beat::{Beat, CLEAR_ASYMMETRY, OUTLINE, TAIL},
+    runs,
 };
 use crate::{
     message::Rejection,
@@ -95,7 +96,8 @@ impl Probation {
     }
 }
 
-/// Judges each beat against the median of the faultless ones. Called once a second.
+/// Judges each beat against the median of the faultless ones, or else by the run that it is in.
+/// Called once a second.
 pub fn judge(beats: &[Beat], probation: &mut Probation, window_s: f64) -> Verdicts {
     let sound = || beats.iter().filter(|beat| beat.fault.is_none());
     let period_s = median(sound().map(|beat| beat.period_s));
@@ -129,10 +131,34 @@ pub fn judge(beats: &[Beat], probation: &mut Probation, window_s: f64) -> Verdic
             None
         }
     };
-    let rejections =
-        beats.iter().enumerate().map(|(i, beat)| beat.fault.or_else(|| compare(i, beat)));
-    let is_on_probation = looks_irregular && !irregular;
-    Verdicts { rejections: rejections.collect(), irregular, is_on_probation }
+    let mut rejections: Vec<_> =
+        beats.iter().enumerate().map(|(i, beat)| beat.fault.or_else(|| compare(i, beat))).collect();
+    runs::KINDS.iter().for_each(|kind| admit_changes(kind, beats, &mut rejections));
+    Verdicts { rejections, irregular, is_on_probation: looks_irregular && !irregular }
+}
+
+/// Accepts the beats of a run that leave the median together: the pulse itself is changing. One
+/// that leaves it alone stays out.
+fn admit_changes(kind: &runs::Kind, beats: &[Beat], mut rejections: &mut [Option<Rejection>]) {
+    for run in beats.chunk_by(kind.follows) {
+        let Some(own) = rejections.split_off_mut(..run.len()) else { return };
+        if run.len() >= kind.shortest {
+            let alike = own.chunk_by_mut(|a, b| a.is_some() == b.is_some());
+            alike
+                .filter(|together| together.len() >= kind.together)
+                .for_each(|together| together.fill(None));
+        }
+    }
+}
+
+/// The mean period of the beats that are averaged. An irregular rhythm has misshapen beats before
+/// its longest pauses, and says little in a few beats, so all that are pulses in themselves count.
+pub fn period_s(beats: &[Beat], averaged: &[&Beat], is_irregular: bool) -> f64 {
+    let counts = |beat: &&Beat| {
+        let is_pulse = beat.fault.is_none() && beat.asymmetry > CLEAR_ASYMMETRY;
+        is_irregular && is_pulse || averaged.iter().any(|other| other.foot_s == beat.foot_s)
+    };
+    stats::mean(beats.iter().filter(counts).map(|beat| beat.period_s))
 }
 
 /// The mean of some beats over their mean period. Each is lined up at its foot, and its diastole

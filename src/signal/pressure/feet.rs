@@ -2,14 +2,20 @@
 //!
 //! An upstroke is a peak in the rise over 96 ms, a close relative of the slope sum of Zong et al.
 //! 2003. It must be a fair share of the recent upstrokes, and a larger share of the last one while
-//! that beat's dicrotic wave is due. The pressure must have stopped rising in between, since a damped
-//! or a stiff pulse rises in two stages. The foot is where the first stage's steepest tangent meets
-//! the level of the trough before it. No threshold has a unit, so a raw tonometer needs no
+//! that beat's dicrotic wave is due. However large, it must not be that beat's
+//! [second wave](super::second_wave). The pressure must have stopped rising in between, since a
+//! damped or a stiff pulse rises in two stages. The foot is where the first stage's steepest tangent
+//! meets the level of the trough before it. No threshold has a unit, so a raw tonometer needs no
 //! calibration here.
+
+use std::cell::LazyCell;
 
 use heapless::Deque;
 
-use super::Trace;
+use super::{
+    Trace,
+    second_wave::{Rise, is_second_wave},
+};
 use crate::{
     signal::window::{points, push_rolling},
     stats::{self, argmax},
@@ -30,13 +36,15 @@ const SHARE_OF_LAST: (f64, f64) = (0.25, 0.42);
 const FIRST_STAGE: (usize, f64) = (points(0.35), 0.15);
 /// Blocks of this length hold a beat at any rate down to 30 bpm.
 const BLOCK: usize = points(2.0);
+/// The search waits for this much signal, so that the first beat has others to be compared with.
+pub const FIRST_LOOK: usize = points(3.5);
 
 /// Remembers where the search stopped.
 #[derive(Debug, Default)]
 pub struct FootFinder {
     searched_to_s: f64,
-    /// The time and the rise of the last upstroke.
-    last: Option<(f64, f64)>,
+    /// The last upstroke, and its size held near that of the recent ones.
+    last: Option<(Rise, f64)>,
     /// For each recent upstroke, the largest rise soon after it, as a share of its own.
     echoes: Deque<f64, 11>,
 }
@@ -45,29 +53,43 @@ impl FootFinder {
     /// The times of the feet that have appeared since the last call.
     pub fn advance(&mut self, trace: &Trace) -> Vec<f64> {
         let smooth = &trace.smooth;
-        if smooth.len() < BLOCK {
+        if smooth.len() < FIRST_LOOK {
             return Vec::new();
         }
         let rise_at = |i: usize| {
             smooth[(i + HALF_RISE).min(smooth.len() - 1)] - smooth[i.saturating_sub(HALF_RISE)]
         };
         let rise: Vec<f64> = (0..smooth.len()).map(rise_at).collect();
-        let from = trace.stretch.index(self.searched_to_s).max(HALF_RISE);
+        let from = trace.stretch.index(self.searched_to_s);
         let to = rise.len() - NEIGHBOURHOOD - HALF_RISE;
         self.searched_to_s = trace.stretch.time_s(to as f64);
 
+        let around = |i: usize| i.saturating_sub(NEIGHBOURHOOD)..i + NEIGHBOURHOOD;
+        let is_peak = |&i: &usize| {
+            rise[i] > rise[i - 1].max(0.0) && rise[around(i)].iter().all(|&other| other <= rise[i])
+        };
+        let peaks: Vec<usize> = (HALF_RISE..to).filter(is_peak).collect();
+        let measure = |i: usize| Rise {
+            time_s: trace.stretch.time_s(i as f64),
+            size: rise[i],
+            base: stats::min(smooth[around(i).start..=i].iter().copied()),
+            top: stats::max(smooth[i..around(i).end].iter().copied()),
+        };
+        let recent = |i: usize| {
+            let blocks = rise[..around(i).end.max(BLOCK)].rchunks_exact(BLOCK).take(3);
+            stats::median(blocks.map(|block| stats::max(block.iter().copied())))
+        };
+        let is_clear = |&i: &usize| rise[i] > SHARE_OF_RECENT.0 * recent(i);
+        let clear = || peaks.iter().copied().filter(is_clear).map(measure).collect::<Vec<_>>();
+        let rises = LazyCell::new(clear);
+
         let mut feet = Vec::new();
-        for i in (from..to).filter(|&i| rise[i] > rise[i - 1].max(0.0) && rise[i] >= rise[i + 1]) {
-            let around = &rise[i.saturating_sub(NEIGHBOURHOOD)..i + NEIGHBOURHOOD];
-            if around.iter().any(|&other| other > rise[i]) {
-                continue;
-            }
-            let blocks = rise[..(i + NEIGHBOURHOOD).max(BLOCK)].rchunks_exact(BLOCK).take(3);
-            let recent = stats::median(blocks.map(|block| stats::max(block.iter().copied())));
-            let time_s = trace.stretch.time_s(i as f64);
-            let last = self.last.map_or(0, |(last_s, _)| trace.stretch.index(last_s));
+        for &i in peaks.iter().filter(|&&i| i >= from) {
+            let last = self.last.map_or(0, |(last, _)| trace.stretch.index(last.time_s));
             let has_fallen = last == 0 || rise[last.min(i)..i].iter().any(|&rise| rise <= 0.0);
-            if has_fallen && self.is_upstroke(time_s, rise[i], recent) {
+            let wave = measure(i);
+            let belongs_to = |upstroke: &Rise| is_second_wave(&rises, upstroke, &wave);
+            if has_fallen && self.is_upstroke(wave, recent(i), belongs_to) {
                 feet.push(trace.stretch.time_s(foot(smooth, i)));
             }
         }
@@ -75,8 +97,9 @@ impl FootFinder {
     }
 
     /// Decides on one peak of the rise, given the rise of the recent upstrokes.
-    fn is_upstroke(&mut self, time_s: f64, rise: f64, recent: f64) -> bool {
-        let since = self.last.map(|(last_s, last)| (time_s - last_s, rise / last));
+    fn is_upstroke(&mut self, wave: Rise, recent: f64, belongs_to: impl Fn(&Rise) -> bool) -> bool {
+        let Rise { time_s, size: rise, .. } = wave;
+        let since = self.last.map(|(last, size)| (time_s - last.time_s, rise / size));
         if since.is_some_and(|(since_s, _)| since_s < REFRACTORY_S) {
             return false;
         }
@@ -85,10 +108,11 @@ impl FootFinder {
         let mut is_upstroke = rise > recent * over_echo.clamp(SHARE_OF_RECENT.0, SHARE_OF_RECENT.1);
         if let Some((_, share)) = since.filter(|(since_s, _)| *since_s < DICROTIC_S) {
             is_upstroke &= share > over_echo.clamp(SHARE_OF_LAST.0, SHARE_OF_LAST.1);
+            is_upstroke = is_upstroke && !self.last.is_some_and(|(last, _)| belongs_to(&last));
             self.echoes.back_mut().into_iter().for_each(|echo| *echo = echo.max(share.min(1.0)));
         }
         if is_upstroke {
-            self.last = Some((time_s, rise.min(1.5 * recent).max(0.5 * recent)));
+            self.last = Some((wave, rise.min(1.5 * recent).max(0.5 * recent)));
             push_rolling(&mut self.echoes, 0.0);
         }
         is_upstroke

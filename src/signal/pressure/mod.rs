@@ -6,17 +6,23 @@ mod ensemble;
 mod feet;
 mod guard;
 mod occlusion;
+mod presence;
+mod runs;
+mod second_wave;
+mod tracking;
 
-use beat::{Beat, LEAST_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
+use beat::{Beat, CLEAR_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
 pub use beat::{LIVING_MMHG, PERIODS_S, screen};
 use breathing::Breathing;
 pub use breathing::{Breaths, Variation};
 use ensemble::Probation;
 pub use ensemble::closed;
-use feet::FootFinder;
+use feet::{FIRST_LOOK, FootFinder};
 use guard::{Guard, Size};
 use heapless::Deque;
 use occlusion::{Occlusion, Verdict};
+use presence::Evidence;
+use tracking::Tracking;
 
 use super::{
     filter::{high_pass, low_pass},
@@ -30,15 +36,13 @@ use crate::{
 
 /// The lengths that the averaging window may be given, in seconds.
 pub const WINDOWS_S: std::ops::RangeInclusive<f64> = 6.0..=25.0;
-const FEWEST_BEATS: usize = 4;
-/// The accepted beats must fill this share of the window.
-const COVERAGE: f64 = 0.45;
-/// The same during a run of ectopy, when fewer beats are in step.
-const PROBATION_COVERAGE: f64 = 0.3;
-/// Numbers stop this long after the last accepted beat.
-const STALE_S: f64 = 4.5;
 /// Upstrokes count as heartbeats for this long after a pulse was last confirmed.
 const PULSE_MEMORY_S: f64 = 20.0;
+/// For this long it may be hidden by movement, and a short run of beats brings it back.
+const HIDDEN_S: f64 = 60.0;
+/// A signal that moves by under this share of the last beat, for this long, hides no such beat.
+const STILL_SHARE: f64 = 0.25;
+const STILL_S: f64 = 3.0;
 
 /// The newest signal, smoothed in two ways.
 struct Trace {
@@ -57,6 +61,12 @@ impl Trace {
         let part =
             self.smooth.get(self.stretch.index(from)..self.stretch.index(to)).unwrap_or_default();
         asymmetry(&high_pass(part, 0.4))
+    }
+
+    /// The span of the newest signal, without its slow swings.
+    fn pulsation(&self, length_s: f64) -> f64 {
+        let from = self.stretch.index(self.stretch.end_s() - length_s);
+        stats::span(&high_pass(&self.smooth[from..], 0.6))
     }
 }
 
@@ -81,6 +91,7 @@ pub struct PressureChannel {
     guard: Guard,
     occlusion: Occlusion,
     probation: Probation,
+    tracking: Tracking,
     breathing: Breathing,
     open_foot_s: Option<f64>,
     beats: Deque<Beat, 96>,
@@ -88,6 +99,8 @@ pub struct PressureChannel {
     /// Since when the signal has had no interruption.
     unbroken_since_s: Option<f64>,
     pulse_seen_s: f64,
+    /// The newest beat of the last steady pulse.
+    known_beat: Option<Beat>,
 }
 
 impl PressureChannel {
@@ -101,12 +114,14 @@ impl PressureChannel {
             guard: Guard::default(),
             occlusion: Occlusion::default(),
             probation: Probation::default(),
+            tracking: Tracking::default(),
             breathing: Breathing::default(),
             open_foot_s: None,
             beats: Deque::new(),
             accepted_feet_s: Deque::new(),
             unbroken_since_s: None,
             pulse_seen_s: f64::NEG_INFINITY,
+            known_beat: None,
         }
     }
 
@@ -164,24 +179,25 @@ impl PressureChannel {
         let accepted = beats.iter().zip(&verdicts.rejections).filter(|(_, why)| why.is_none());
         let accepted: Vec<&Beat> = accepted.map(|(beat, _)| beat).collect();
 
-        let filled_s: f64 = accepted.iter().map(|beat| beat.period_s).sum();
-        let period_s = filled_s / accepted.len() as f64;
-        // Slow noise passes for an irregular rhythm more easily than for a regular one.
-        let least = LEAST_ASYMMETRY * if verdicts.irregular { 3.0 } else { 1.0 };
-        let is_pulse = accepted.len() >= FEWEST_BEATS
-            && filled_s >= 3.0
-            && stats::median(accepted.iter().map(|beat| beat.asymmetry)) > least
-            && trace.asymmetry_since(from_s) > least;
+        let span_s = from_s..now_s;
+        let evidence = Evidence {
+            trace: &trace,
+            beats: &beats,
+            accepted: &accepted,
+            verdicts: &verdicts,
+            span_s,
+        };
+        let is_steady = evidence.is_steady(self.hidden_beat(now_s));
         let quiet_s = now_s - self.beats.back().map_or(since_s, |beat| beat.end_s().max(since_s));
-        let is_current = accepted.last().is_some_and(|beat| now_s - beat.end_s() < STALE_S);
-        let coverage = if verdicts.is_on_probation { PROBATION_COVERAGE } else { COVERAGE };
-        let is_steady = is_pulse && is_current && filled_s >= coverage * (now_s - from_s - 0.5);
+        let averaged =
+            if is_steady { self.tracking.present(&accepted, verdicts.irregular) } else { &[] };
+        let period_s = ensemble::period_s(&beats, averaged, verdicts.irregular);
         if is_steady {
-            self.pulse_seen_s = now_s;
+            self.confirm(averaged, now_s);
             self.occlusion.learn(period_s, verdicts.irregular, now_s);
         }
         if now_s - self.pulse_seen_s < PULSE_MEMORY_S && (is_steady || now_s - since_s > 6.0) {
-            self.report(&beats, &verdicts.rejections, found);
+            self.report(&beats, &verdicts.rejections, is_steady, found);
         }
 
         if let Some(quality) = interruption {
@@ -190,18 +206,18 @@ impl PressureChannel {
             Err(if cuff == Verdict::Fading { Quality::CuffInflated } else { quality })
         } else if cuff == Verdict::Fading {
             Err(Quality::CuffInflated)
-        } else if quiet_s > PERIODS_S.end() + 0.4 {
+        } else if quiet_s > PERIODS_S.end() + 0.4 && trace.smooth.len() >= FIRST_LOOK {
             Err(Quality::NoPulse)
-        } else if !is_steady {
+        } else if !is_steady || tracking::is_outdated(&trace, averaged, verdicts.irregular) {
             Err(self.doubt(&trace, now_s - since_s, now_s))
         } else if self.guard.is_damped(
             Size::of(&newest_sound(&beats)),
-            Size::of(&accepted),
+            Size::of(averaged),
             self.is_mmhg,
         ) {
             Err(Quality::Damped)
         } else {
-            let wave = ensemble::average(&trace, &accepted, period_s);
+            let wave = ensemble::average(&trace, averaged, period_s);
             let is_living = !self.is_mmhg || stats::max(wave) > LEAST_SYSTOLIC_MMHG;
             is_living
                 .then_some(Average { wave, period_s, irregular: verdicts.irregular })
@@ -237,11 +253,27 @@ impl PressureChannel {
         }
     }
 
-    /// Passes on the beats of the window that have not been passed on yet.
+    /// A beat of the last pulse, for as long as movement may be hiding that.
+    fn hidden_beat(&self, now_s: f64) -> Option<&Beat> {
+        self.known_beat.as_ref().filter(|_| now_s - self.pulse_seen_s < HIDDEN_S)
+    }
+
+    /// Remembers the beats of a steady pulse.
+    fn confirm(&mut self, averaged: &[&Beat], now_s: f64) {
+        self.pulse_seen_s = now_s;
+        self.known_beat = averaged.last().copied().cloned();
+        for beat in &mut self.beats {
+            beat.was_averaged |= averaged.iter().any(|other| other.foot_s == beat.foot_s);
+        }
+    }
+
+    /// Passes on the beats of the window that have not been passed on yet. Without a steady pulse
+    /// the window's median may be noise, so a beat must also be like the last pulse.
     fn report(
         &mut self,
         beats: &[Beat],
         verdicts: &[Option<Rejection>],
+        is_steady: bool,
         found: &mut Vec<Heartbeat>,
     ) {
         let earlier = self.beats.len() - beats.len();
@@ -249,6 +281,9 @@ impl PressureChannel {
             if std::mem::replace(&mut beat.reported, true) {
                 continue;
             }
+            let is_known =
+                self.known_beat.as_ref().is_some_and(|known| runs::keeps_shape(known, beat));
+            let why = why.or((!is_steady && !is_known).then_some(Rejection::Motion));
             if !matches!(why, Some(Rejection::Noise | Rejection::OutOfRange)) {
                 found.push(Heartbeat::new(beat.foot_s, Source::Pressure, why));
             }
@@ -264,9 +299,10 @@ impl PressureChannel {
     fn doubt(&self, trace: &Trace, unbroken_s: f64, now_s: f64) -> Quality {
         if unbroken_s < 8.0 {
             Quality::Settling
-        } else if now_s - self.pulse_seen_s < 3.0 * PULSE_MEMORY_S {
-            Quality::Motion
-        } else if trace.asymmetry_since(0.0) < -3.0 * LEAST_ASYMMETRY {
+        } else if let Some(beat) = self.hidden_beat(now_s) {
+            let is_still = trace.pulsation(STILL_S) < STILL_SHARE * beat.height;
+            if is_still { Quality::NoPulse } else { Quality::Motion }
+        } else if trace.asymmetry_since(0.0) < -CLEAR_ASYMMETRY {
             Quality::Inverted
         } else {
             Quality::NoPulse

@@ -21,6 +21,8 @@ use crate::{
 const HALF_RISE: usize = points(0.06);
 /// The usual upstroke is that of this long ago, before any fading began.
 const USUAL_AGO_S: Range<f64> = 3.0..15.0;
+/// A whole upstroke is one of the larger ones of this long.
+const WHOLE_AGO_S: f64 = 30.0;
 /// An upstroke under this share of the usual one is weak: in a regular and an irregular rhythm.
 const WEAK: [f64; 2] = [0.75, 0.4];
 /// Over this share it is swollen.
@@ -35,6 +37,8 @@ const DRAINED: f64 = 0.9;
 const GONE: f64 = 0.1;
 /// A fading pulse loses at least this much in each beat.
 const FADING: f64 = 0.1;
+/// Since it was last whole, it has lost at least this share of the whole in each second.
+const QUICK: f64 = 0.1;
 /// No automatic cuff holds the artery shut for longer, swells the pulse for longer, or takes
 /// longer in all.
 const LONGEST_SHUT_S: f64 = 45.0;
@@ -151,11 +155,21 @@ impl Occlusion {
         let is_large = |upstroke: &Upstroke| upstroke.rise > SWOLLEN * usual_rise;
         let swells = |from, to| !rhythm.is_irregular && rhythm.is_in_step(from, to) && is_large(to);
         let is_weak = last.rise < WEAK[usize::from(rhythm.is_irregular)] * usual_rise;
-        let (has_faded, has_swollen) = (is_weak && fades(before, last), swells(before, last));
+        let (has_faded, has_swollen) =
+            (is_weak && fades(before, last) && self.fell_quickly_to(last), swells(before, last));
         let was_swollen = swells(earlier, before) && rhythm.is_in_step(before, last);
         let is_changing = has_faded && (fades(earlier, before) || was_swollen)
             || has_swollen && was_swollen && !is_large(first);
         (has_faded || has_swollen || was_swollen, is_changing)
+    }
+
+    /// Whether the upstrokes have shrunk to `last` as quickly as a cuff makes them.
+    fn fell_quickly_to(&self, last: &Upstroke) -> bool {
+        let recent = || self.since(last.time_s, 0.0..WHOLE_AGO_S);
+        let whole = stats::quantile(recent().map(|upstroke| upstroke.rise), 0.75);
+        let wholes = recent().filter(|upstroke| upstroke.rise > (1.0 - RECOVERED) * whole);
+        let since_s = last.time_s - stats::max(wholes.map(|upstroke| upstroke.time_s));
+        1.0 - last.rise / whole > QUICK * since_s
     }
 
     fn follow_loss(&mut self, rhythm: Rhythm, is_gone: bool, now_s: f64) -> Verdict {
