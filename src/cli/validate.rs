@@ -45,7 +45,9 @@ pub fn main(flags: &Flags) -> anyhow::Result<()> {
     let is_missing = |part: &Part| part.folder().is_some_and(|folder| !dir.join(folder).is_dir());
     let wanted = if only.is_empty() { Part::value_variants() } else { only };
     let (missing, parts): (Vec<Part>, Vec<Part>) = wanted.iter().partition(|part| is_missing(part));
-    let missing = missing.iter().filter_map(|part| part.folder()).collect::<Vec<_>>().join(", ");
+    let mut missing: Vec<&str> = missing.iter().filter_map(|part| part.folder()).collect();
+    missing.dedup();
+    let missing = missing.join(", ");
     let has_data = parts.iter().any(|part| part.folder().is_some());
     ensure!(
         missing.is_empty() || only.is_empty() && has_data,

@@ -10,10 +10,12 @@ mod cohort;
 mod danger;
 mod extremes;
 mod icu;
+mod icu_more;
 mod noise;
 mod pwdb;
 mod report;
 mod surgery;
+mod valsalva;
 mod ventilated;
 mod watch;
 
@@ -30,6 +32,12 @@ pub enum Part {
     Pwdb,
     /// Heartbeats on real arterial lines.
     Icu,
+    /// The pulse rate on more real arterial lines, some of them dicrotic.
+    IcuMore,
+    /// The alerts in arrests and falls that are drawn on those lines.
+    IcuDanger,
+    /// Pressure through real, fast falls.
+    Valsalva,
     /// Stroke volume through a real operation.
     Surgery,
     /// Heartbeats on a real bed.
@@ -48,8 +56,6 @@ pub enum Part {
     Ventilated,
     /// The alerts in virtual patients' arrests, collapses, movements and cuffs.
     Danger,
-    /// The alerts in arrests and falls that are drawn on real lines.
-    IcuDanger,
 }
 
 /// How many virtual patients the cohort has, and how long its slow courses last.
@@ -71,7 +77,8 @@ impl Part {
             Self::BedBcg => Some("bed-bcg"),
             Self::MatBcg => Some("mat-bcg"),
             Self::ChestAccelerometer => Some("chest-accelerometer"),
-            Self::IcuDanger => Some("icu-more"),
+            Self::IcuMore | Self::IcuDanger => Some("icu-more"),
+            Self::Valsalva => Some("valsalva"),
             Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => None,
         }
     }
@@ -82,6 +89,8 @@ impl Part {
         match self {
             Self::Pwdb => pwdb::run(model, folder),
             Self::Icu => icu::run(model, folder),
+            Self::IcuMore => icu_more::run(model, folder),
+            Self::Valsalva => valsalva::run(model, folder),
             Self::Surgery => surgery::run(model, folder),
             Self::BedBcg => bcg::bed(model, folder),
             Self::MatBcg => bcg::mat(model, folder),

@@ -120,7 +120,8 @@ impl Beat {
             tail,
             drift: step / height,
             rise_s: height / (steepest * RATE_HZ),
-            is_dicrotic: rebound(body) > DICROTIC.0 * height && skewness(body) > DICROTIC.1,
+            is_dicrotic: rebound(body) > DICROTIC.0 * height
+                && stats::skewness(body.iter().copied()) > DICROTIC.1,
             asymmetry,
             fault,
             reported: false,
@@ -193,12 +194,6 @@ pub fn screen(wave: &[f64], is_mmhg: bool) -> Quality {
 /// its slope, and is shorter than the rest after it, which skews its level. Together that makes
 /// about 1 to 3. Noise and hum look the same backwards and upside down, which makes 0.
 pub fn asymmetry(signal: &[f64]) -> f64 {
-    let slopes: Vec<f64> = signal.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    skewness(&slopes) + 0.5 * skewness(signal).max(0.0)
-}
-
-fn skewness(values: &[f64]) -> f64 {
-    let mean = stats::mean(values.iter().copied());
-    let moment = |power| stats::mean(values.iter().map(|value| (value - mean).powi(power)));
-    moment(3) / moment(2).powf(1.5)
+    let slopes = signal.windows(2).map(|pair| pair[1] - pair[0]);
+    stats::skewness(slopes) + 0.5 * stats::skewness(signal.iter().copied()).max(0.0)
 }

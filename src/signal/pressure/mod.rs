@@ -6,9 +6,9 @@ mod ensemble;
 mod feet;
 mod guard;
 mod occlusion;
-mod presence;
 mod runs;
 mod second_wave;
+mod steadiness;
 mod tracking;
 
 use beat::{Beat, CLEAR_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
@@ -21,7 +21,7 @@ use feet::{FIRST_LOOK, FootFinder};
 use guard::{Guard, Size};
 use heapless::Deque;
 use occlusion::{Occlusion, Verdict};
-use presence::Evidence;
+use steadiness::Evidence;
 use tracking::Tracking;
 
 use super::{
