@@ -2,13 +2,18 @@
 //! comes out. Beats are gated by the pulse's feet where there are any, and found in the BCG itself
 //! otherwise.
 
+mod contest;
+mod frames;
+mod life;
 mod motion;
+mod path;
 mod rhythm;
+mod train;
 mod waves;
 
 use motion::Stillness;
 use nalgebra::Vector3;
-use rhythm::Anchor;
+use rhythm::{Anchor, Rhythm, Search};
 pub use waves::Complex;
 use waves::{AFTER, BEFORE, Mean};
 
@@ -36,6 +41,10 @@ const CLEAR: f64 = 0.15;
 const USABLE: f64 = 0.35;
 /// Without a pulse, the rate has this time constant, unless it changes by about this share.
 const STEADYING: (f64, f64) = (15.0, 0.15);
+/// That leaves it behind by at most this share in a steady rhythm, and in any other.
+const BEHIND: (f64, f64) = (0.07, 0.02);
+/// A J peak this many periods after the last is another beat: in a steady rhythm, and in any other.
+const CLOSEST: (f64, f64) = (0.55, 0.4);
 /// Movement rings on in the chair and in the filters for this long.
 const RINGING_S: f64 = 0.3;
 
@@ -71,8 +80,7 @@ pub struct BcgChannel {
     last_j_s: Option<f64>,
     /// Whether the last second's gated mean was clear over the shorter stretch.
     was_clear: bool,
-    /// The period that the last second's own search found.
-    proposed_period_s: Option<f64>,
+    search: Search,
     /// The period that was last given, and when.
     shown_period_s: Option<(f64, f64)>,
 }
@@ -107,7 +115,6 @@ impl BcgChannel {
         pulse: Option<(&[f64], f64)>,
         found: &mut Vec<Heartbeat>,
     ) -> Result<Ballistogram, Quality> {
-        let proposed_period_s = self.proposed_period_s.take();
         let length_s = match (pulse, std::mem::take(&mut self.was_clear)) {
             // The filter settles in the extra seconds.
             (Some(_), true) => GATED_S[0] + 2.0,
@@ -117,24 +124,19 @@ impl BcgChannel {
         let still = self.still_stretch(now_s, length_s)?;
         let band = in_band(&still.channels);
 
-        let (anchors, mean, period_s) = match pulse {
+        let (anchors, mean, period_s, closest) = match pulse {
             Some((feet_s, period_s)) => {
                 let (anchors, mean) = gate(&still, &band, feet_s)?;
                 let span_s =
                     anchors.first().map(|first| still.end_s() - still.time_s(first.position));
                 self.was_clear = mean.noise < 0.8 * CLEAR && span_s <= Some(GATED_S[0]);
-                (anchors, mean, period_s)
+                (anchors, mean, period_s, CLOSEST.0)
             }
             None => {
-                let anchors = rhythm::find(&still.channels)?;
-                let period_s = mean_interval_s(&anchors).ok_or(Quality::NoPulse)?;
-                self.proposed_period_s = Some(period_s);
-                // Chance makes a convincing train now and then, but not the same one twice running.
-                if !proposed_period_s.is_some_and(|last_s| (period_s / last_s - 1.0).abs() < 0.1) {
-                    return Err(Quality::Settling);
-                }
+                let Rhythm { anchors, period_s, is_steady } = self.search.find(&still, now_s)?;
                 let mean = average(&band, &anchors).ok_or(Quality::NoPulse)?;
-                (anchors, mean, self.steadied(period_s, now_s))
+                let closest = if is_steady { CLOSEST.0 } else { CLOSEST.1 };
+                (anchors, mean, self.steadied(period_s, is_steady, now_s), closest)
             }
         };
 
@@ -153,7 +155,7 @@ impl BcgChannel {
             &project(&band, &complex.headwards),
             &anchors,
             complex.j_s,
-            period_s,
+            closest * period_s,
             found,
         );
         Ok(Ballistogram {
@@ -166,11 +168,12 @@ impl BcgChannel {
     }
 
     /// Smooths the small changes of the period that the search finds, and follows large ones at once.
-    fn steadied(&mut self, period_s: f64, now_s: f64) -> f64 {
+    fn steadied(&mut self, period_s: f64, is_steady: bool, now_s: f64) -> f64 {
         let (memory_s, large) = STEADYING;
         let steadied_s = self.shown_period_s.map_or(period_s, |(last_s, then_s)| {
             let gain = (now_s - then_s) / memory_s + ((period_s / last_s - 1.0) / large).powi(4);
-            last_s + gain.min(1.0) * (period_s - last_s)
+            let most_s = period_s * if is_steady { BEHIND.0 } else { BEHIND.1 };
+            period_s + ((1.0 - gain.min(1.0)) * (last_s - period_s)).clamp(-most_s, most_s)
         });
         self.shown_period_s = Some((steadied_s, now_s));
         steadied_s
@@ -212,7 +215,7 @@ impl BcgChannel {
         along: &[f64],
         anchors: &[Anchor],
         j_s: f64,
-        period_s: f64,
+        closest_s: f64,
         found: &mut Vec<Heartbeat>,
     ) {
         for anchor in anchors.iter().skip_while(|anchor| !anchor.is_typical) {
@@ -221,7 +224,7 @@ impl BcgChannel {
                 expected.saturating_sub(points(0.02))..(expected + points(0.02)).min(along.len());
             let Some(peak) = stats::argmax(near, |i| along[i]) else { continue };
             let time_s = still.time_s(stats::vertex(along, peak));
-            if self.last_j_s.is_none_or(|last_s| time_s - last_s > 0.55 * period_s) {
+            if self.last_j_s.is_none_or(|last_s| time_s - last_s > closest_s) {
                 self.last_j_s = Some(time_s);
                 let why = (!anchor.is_typical).then_some(Rejection::Shape);
                 found.push(Heartbeat::new(time_s, Source::Bcg, why));
@@ -261,15 +264,4 @@ fn gate(still: &Stretch<3>, band: &Axes, feet_s: &[f64]) -> Result<(Vec<Anchor>,
     let clear = attempt(GATED_S[0]).filter(|(_, mean)| mean.noise < CLEAR);
     let best = clear.or_else(|| attempt(GATED_S[1])).ok_or(Quality::Settling)?;
     if best.1.noise < USABLE { Ok(best) } else { Err(Quality::NoPulse) }
-}
-
-/// The mean of the last 10 s of intervals between typical beats.
-fn mean_interval_s(anchors: &[Anchor]) -> Option<f64> {
-    let from = anchors.last()?.position - 10.0 * RATE_HZ;
-    let pairs = anchors
-        .windows(2)
-        .filter(|pair| pair[1].position > from && pair[0].is_typical && pair[1].is_typical);
-    let intervals: Vec<f64> =
-        pairs.map(|pair| (pair[1].position - pair[0].position) / RATE_HZ).collect();
-    (intervals.len() >= 3).then(|| stats::mean(intervals))
 }
