@@ -15,11 +15,14 @@
 //!
 //! A machine that knocks, and whose strokes are as uneven as a heart's, passes the third test.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::{
+    f64::consts::{FRAC_PI_2, TAU},
+    ops::Range,
+};
 
 use super::{
     frames::{FRAME_HZ, Frames, add, dot, mean_of, norm, scale},
-    train::Train,
+    train::{Beat, Train},
 };
 use crate::stats;
 
@@ -30,17 +33,24 @@ const NOTES: usize = 4;
 const CHORD: (f64, f64) = (0.9, 0.96);
 /// A motor or the mains hums above this, between two neighbouring harmonics.
 const HUM_HZ: f64 = 18.0;
+/// A cycle is out of step with the others when it is turned by these eighths.
+const OUT_OF_STEP: Range<usize> = 2..7;
 /// The warp of time is a polynomial with this many terms.
 const WARPS: usize = 4;
-/// Breathing shows when the changes stand this many standard deviations over chance, and hold this
-/// share of the beat's energy. What a cubic leaves of a machine's jitter is less.
-const BREATHING: (f64, f64) = (4.2, 0.012);
+/// Breathing shows when the changes stand this many standard deviations over chance...
+const BREATHING: f64 = 4.2;
+/// ...and hold more of the beat's energy than the warp leaves of a machine's jitter: this share, and
+/// this much of the intervals' spread, up to the third value.
+const LEFT_BY_WARP: (f64, f64, f64) = (0.005, 0.3, 0.012);
 /// Beats that are known to change by less than this share are a machine's, however they are timed.
 const EXACT: f64 = 0.003;
 /// An uneven rhythm's intervals differ from one to the next by this share.
 const UNEVEN: f64 = 0.018;
-/// Noise scatters the places of faint beats, so their intervals count from this significance.
-const WELL_PLACED: f64 = 4.7;
+/// Noise moves the beats' places. This many times what it should add to that share is taken off.
+const MISPLACED: f64 = 1.5;
+/// A faint beat may also slip by a whole wave. So its timing counts from none to fully between these
+/// values of [`Train::significance`].
+const WELL_PLACED: (f64, f64) = (3.8, 5.0);
 /// A beat keeps its length if that follows under this share of a change in the period.
 const RIGID: f64 = 0.55;
 
@@ -53,11 +63,12 @@ pub fn evidence(signal: &Frames, train: &Train, from: f64) -> f64 {
         return 0.0;
     }
     let Reshaping { certainty, share, hidden } = cycles.reshaping();
-    let by_breathing = (certainty / BREATHING.0).min(share / BREATHING.1);
-    let is_timed = share.max(hidden) > EXACT
-        && train.significance() > WELL_PLACED
-        && cycles.stretchiness() < RIGID;
-    let by_timing = if is_timed { cycles.unevenness() / UNEVEN } else { 0.0 };
+    let spread = stats::rms(cycles.intervals.iter().flatten().copied());
+    let by_jitter = (LEFT_BY_WARP.0 + LEFT_BY_WARP.1 * spread).min(LEFT_BY_WARP.2);
+    let by_breathing = (certainty / BREATHING).min(share / by_jitter);
+    let is_timed = share.max(hidden) > EXACT && cycles.stretchiness() < RIGID;
+    let trust = ((train.significance() - WELL_PLACED.0) / (WELL_PLACED.1 - WELL_PLACED.0)).min(1.0);
+    let by_timing = if is_timed { trust * (cycles.unevenness() / UNEVEN).min(2.0) } else { 0.0 };
     by_breathing.max(by_timing).min((CHORD.1 - chord) / (CHORD.1 - CHORD.0))
 }
 
@@ -82,6 +93,8 @@ struct Cycles {
     intervals: Vec<[f64; 2]>,
     /// The mean's change for an advance of one frame.
     slope: Vec<f32>,
+    /// The slope's energy, without that of the noise in it.
+    sharpness: f64,
     /// The frame by which a beat is placed: the centre of the slope's energy.
     centre: f64,
 }
@@ -92,23 +105,25 @@ impl Cycles {
         let length = period as usize;
         let lead = length.saturating_sub(train.template.len() / 3) as f64 / 2.0;
         let (mut residues, mut intervals, mut slope) = (vec![], vec![], vec![0.0; 3 * length]);
-        for beats in train
-            .beats
-            .windows(3)
-            .filter(|beats| beats[0].place > from && beats.iter().all(|b| b.is_typical))
-        {
+        let mut own_energy = 0.0;
+        let counts = |beats: &&[Beat]| beats[0].place > from && beats.iter().all(|b| b.is_typical);
+        for beats in train.beats.windows(3).filter(counts) {
             let cut = |shift: f64| signal.piece_between(beats[1].place - lead + shift, length);
-            let [Some(early), Some(cycle), Some(late)] = [-0.25, 0.0, 0.25].map(cut) else {
+            let [Some(early), Some(cycle), Some(mut change)] = [-0.25, 0.0, 0.25].map(cut) else {
                 continue;
             };
-            add(&mut slope, &late, 2.0);
-            add(&mut slope, &early, -2.0);
+            add(&mut change, &early, -1.0);
+            scale(&mut change, 2.0);
+            add(&mut slope, &change, 1.0);
+            own_energy += dot(&change, &change);
             residues.push(cycle);
             intervals.push([0, 1].map(|i| ((beats[i + 1].place - beats[i].place) / period).ln()));
         }
         let mean = mean_of(&residues);
         residues.iter_mut().for_each(|cycle| add(cycle, &mean, -1.0));
-        scale(&mut slope, 1.0 / residues.len() as f64);
+        let count = residues.len() as f64;
+        let sharpness = (dot(&slope, &slope) - own_energy) / (count * (count - 1.0));
+        scale(&mut slope, 1.0 / count);
         let moments = slope.iter().enumerate().map(|(i, value)| (i / 3) as f32 * value * value);
         let centre = f64::from(moments.sum::<f32>()) / dot(&slope, &slope);
         (residues.len() >= FEWEST_BEATS).then_some(Self {
@@ -117,6 +132,7 @@ impl Cycles {
             residues,
             intervals,
             slope,
+            sharpness,
             centre,
         })
     }
@@ -170,15 +186,14 @@ impl Cycles {
         let variance = |eighths: usize| {
             let mut correlations = Vec::new();
             for (index, change) in changes.iter().enumerate() {
-                let mut turned = change.clone();
-                turned.rotate_left(3 * (eighths * self.length / 8));
+                let turned = turned(change, eighths);
                 correlations.extend(changes[..index].iter().map(|other| dot(&turned, other)));
             }
             // The mean distance, unlike the RMS, is not carried by two or three odd beats.
             let centre = stats::mean(correlations.iter().copied());
             FRAC_PI_2 * stats::mean(correlations.iter().map(|each| (each - centre).abs())).powi(2)
         };
-        let (in_step, by_chance) = (variance(0), stats::mean((2..=6).map(variance)));
+        let (in_step, by_chance) = (variance(0), stats::mean(OUT_OF_STEP.map(variance)));
         // The variance of n (n - 1) / 2 correlations is itself uncertain by about 2.2 / (n - 1).
         let certainty = (in_step / by_chance).ln() * (changes.len() - 1) as f64 / 2.2;
         let left = (stats::median(sizes) / norm(&self.mean)).powi(2);
@@ -186,9 +201,17 @@ impl Cycles {
         Reshaping { certainty, share, hidden: by_chance.sqrt() * left }
     }
 
-    /// The usual change from one interval to the next, as a share.
+    /// The usual change from one interval to the next that noise does not account for, as a share.
     fn unevenness(&self) -> f64 {
-        stats::quantile(self.intervals.iter().map(|[before, after]| (after - before).abs()), 0.68)
+        let changes = self.intervals.iter().map(|[before, after]| (after - before).abs());
+        let pulls = OUT_OF_STEP.flat_map(|eighths| {
+            let slope = turned(&self.slope, eighths);
+            self.residues.iter().map(move |residue| dot(residue, &slope))
+        });
+        // A change of interval is a second difference of places, with six times their variance.
+        let by_noise =
+            6f64.sqrt() * stats::rms(pulls) / self.sharpness.max(0.0) / self.length as f64;
+        (stats::quantile(changes, 0.68).powi(2) - (MISPLACED * by_noise).powi(2)).max(0.0).sqrt()
     }
 
     /// The slope of a cycle's own length on its intervals: 1 for what turns, and 0 for what strikes.
@@ -201,6 +224,12 @@ impl Cycles {
         let seen = self.residues.iter().map(|residue| -dot(residue, &stretch) / whole);
         stats::mean(due().zip(seen).map(|(due, seen)| due * seen)) / stats::deviation(due()).powi(2)
     }
+}
+
+/// A cycle that starts some eighths later, and wraps around.
+fn turned(cycle: &[f32], eighths: usize) -> Vec<f32> {
+    let (early, late) = cycle.split_at(3 * (cycle.len() / 3 * eighths / 8));
+    [late, early].concat()
 }
 
 /// The part of a piece at right angles to some orthonormal others: its direction, and its size.

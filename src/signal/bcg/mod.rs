@@ -115,6 +115,9 @@ impl BcgChannel {
         pulse: Option<(&[f64], f64)>,
         found: &mut Vec<Heartbeat>,
     ) -> Result<Ballistogram, Quality> {
+        if let Some((feet_s, _)) = pulse {
+            self.search.note_pulse(feet_s);
+        }
         let length_s = match (pulse, std::mem::take(&mut self.was_clear)) {
             // The filter settles in the extra seconds.
             (Some(_), true) => GATED_S[0] + 2.0,

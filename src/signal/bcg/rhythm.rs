@@ -6,8 +6,9 @@
 //!
 //! Such a search finds a train in anything, so tests follow. The beats must be more alike than
 //! pieces of noise can be made by sliding them, must go on to the present, and must show
-//! [signs of life](super::life). Those signs come and go, so a beat that has shown them is known by
-//! its shape for a while. Chance passes all that now and then, but not for seconds running.
+//! [signs of life](super::life). Those signs come and go, so a beat that has shown them, or has made
+//! a pulse at the wrist, is known by its shape for a while. Chance passes all that now and then, but
+//! not for seconds running.
 
 use super::{
     contest::best_train,
@@ -29,10 +30,13 @@ const SIGNIFICANT: f64 = 3.5;
 const KNOWN_S: f64 = 30.0;
 const SAME_SHAPE: f64 = 0.8;
 const STILL_ALIVE: f64 = 0.4;
+/// Beats made the pulse if at least this many of its feet follow them by one delay, to within this.
+const IN_STEP: (usize, f64) = (6, 0.03);
 /// The greatest [`Train::unevenness`] of a steady rhythm, and of fibrillation. Stray knocks have more.
 const UNEVENNESS: (f64, f64) = (0.08, 0.55);
-/// The period is the mean over this long. The newest beat is about a second old.
-const COUNTED_S: f64 = 9.3;
+/// The period is the mean over this long: in a steady rhythm, and in any other, where it matters that
+/// the newest beat is about a second old.
+const COUNTED_S: (f64, f64) = (11.0, 9.3);
 /// At least this share of the counted beats must be typical.
 const SOUND: f64 = 0.7;
 /// The beats have stopped when there has been no typical one for this many periods.
@@ -84,8 +88,6 @@ struct Known {
     period_s: f64,
     /// When it last showed itself.
     shown_s: f64,
-    /// When it was last found.
-    seen_s: f64,
 }
 
 /// What the search remembers from second to second.
@@ -93,9 +95,19 @@ struct Known {
 pub struct Search {
     proposal: Option<Proposal>,
     known: Option<Known>,
+    /// The feet of the last pulse at the wrist.
+    feet_s: Vec<f64>,
+    /// When a heart was last felt, here or at the wrist.
+    felt_s: f64,
 }
 
 impl Search {
+    /// Takes the rising feet of a pulse at the wrist, which stands in for the search while it lasts.
+    pub fn note_pulse(&mut self, feet_s: &[f64]) {
+        feet_s.clone_into(&mut self.feet_s);
+        self.felt_s = feet_s.last().map_or(self.felt_s, |&foot_s| self.felt_s.max(foot_s));
+    }
+
     /// The beats in a still stretch of several seconds, or why there are none.
     pub fn find(&mut self, still: &Stretch<3>, now_s: f64) -> Result<Rhythm, Quality> {
         self.known.take_if(|known| now_s - known.shown_s > KNOWN_S);
@@ -111,11 +123,16 @@ impl Search {
             let (fit, shift) = train.fit_of(&signal, &known.template);
             (fit > SAME_SHAPE).then_some(known.anchor + shift)
         });
+        let typical = train.beats.iter().filter(|beat| beat.is_typical);
+        let times_s = typical.map(|beat| still.time_s(Frames::position(beat.place)));
+        let made_pulse = keeps_step(&Vec::from_iter(times_s), &self.feet_s);
         // What is left in the stretch of a heart that has stopped must not vouch for a pump.
-        let other = self.known.as_ref().filter(|_| known_anchor.is_none());
-        let from = other.map_or(0.0, |known| Frames::frame(still.position(known.seen_s)));
-        let evidence = life::evidence(&signal, &train, from);
-        if !(evidence > if known_anchor.is_some() { STILL_ALIVE } else { 1.0 }) {
+        let (from_s, needed) = match made_pulse || known_anchor.is_some() {
+            true => (still.start_s, STILL_ALIVE),
+            false => (self.felt_s, 1.0),
+        };
+        let evidence = life::evidence(&signal, &train, Frames::frame(still.position(from_s)));
+        if !(evidence > needed) {
             return Err(Quality::Vibration);
         }
         let has_leapt =
@@ -131,16 +148,9 @@ impl Search {
         });
         let anchors = anchors.collect();
         let is_steady = train.unevenness() < UNEVENNESS.0;
-        if evidence > 1.0 {
-            self.known = Some(Known {
-                template: train.template,
-                anchor,
-                period_s,
-                shown_s: now_s,
-                seen_s: now_s,
-            });
-        } else if let Some(known) = &mut self.known {
-            known.seen_s = now_s;
+        self.felt_s = now_s;
+        if evidence >= 1.0 || made_pulse {
+            self.known = Some(Known { template: train.template, anchor, period_s, shown_s: now_s });
         }
         Ok(Rhythm { anchors, period_s, is_steady })
     }
@@ -156,6 +166,20 @@ impl Search {
     }
 }
 
+/// Whether most of the last feet came at one delay after a beat.
+fn keeps_step(beats_s: &[f64], feet_s: &[f64]) -> bool {
+    let (Some(first_s), Some(last_s)) = (beats_s.first(), feet_s.last()) else { return false };
+    let feet_s = &feet_s[feet_s.partition_point(|foot_s| foot_s < first_s)..];
+    let in_step = |delay_s: f64| {
+        let is_made =
+            |foot_s: &&f64| beats_s.iter().any(|at_s| (at_s + delay_s - *foot_s).abs() < IN_STEP.1);
+        feet_s.iter().filter(is_made).count()
+    };
+    let delays_s =
+        beats_s.iter().map(|beat_s| last_s - beat_s).filter(|delay_s| delay_s.abs() < 1.0);
+    delays_s.map(in_step).any(|count| count >= IN_STEP.0 && 4 * count >= 3 * feet_s.len())
+}
+
 /// The frame where a template is strongest. The last one is favoured, so that two near equals do not
 /// trade places from second to second.
 fn strongest(template: &[f32], last: Option<f64>) -> f64 {
@@ -169,7 +193,8 @@ fn strongest(template: &[f32], last: Option<f64>) -> f64 {
 fn recent_period_s(train: &Train, length: usize) -> Option<f64> {
     let beats = &train.beats[..=train.beats.iter().rposition(|beat| beat.is_typical)?];
     let last = beats.last()?.place;
-    let is_counted = |place: f64| last - place < COUNTED_S * FRAME_HZ;
+    let counted_s = if train.unevenness() < UNEVENNESS.0 { COUNTED_S.0 } else { COUNTED_S.1 };
+    let is_counted = |place: f64| last - place < counted_s * FRAME_HZ;
     let counted =
         &beats[beats.iter().position(|beat| beat.is_typical && is_counted(beat.place))?..];
     let sound = stats::mean(counted.iter().map(|beat| f64::from(beat.is_typical)));
@@ -182,4 +207,20 @@ fn recent_period_s(train: &Train, length: usize) -> Option<f64> {
     let intervals: Vec<f64> = intervals.filter(is_usual).collect();
     (intervals.len() >= 3 && sound >= SOUND && silence < SILENT * train.pace.period)
         .then(|| stats::mean(intervals) / FRAME_HZ)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pump_near_the_pulse_rate_is_not_in_step_with_the_feet() {
+        let every = |period_s: f64, from_s: f64| {
+            Vec::from_iter((0..14).map(|count| from_s + period_s * f64::from(count)))
+        };
+        let feet_s = every(0.8, 0.3);
+        assert!(keeps_step(&every(0.8, 0.1), &feet_s));
+        assert!(!keeps_step(&every(0.815, 0.1), &feet_s));
+        assert!(!keeps_step(&every(0.8, 0.1), &[]));
+    }
 }
