@@ -26,13 +26,23 @@ fn pump(time_s: f64) -> f64 {
     harmonics.map(|(size, k)| size * (k * (7.0 * time_s + k)).sin()).sum()
 }
 
-const RECIPES: [Recipe; 6] = [
+/// The same, with a speed that wanders by about 2 %.
+fn wandering_pump(time_s: f64) -> f64 {
+    let sways = [0.37, 1.1, 1.9].map(|rad_s: f64| 0.016 / rad_s * (rad_s * time_s).sin());
+    pump(time_s + sways.iter().sum::<f64>())
+}
+
+const RECIPES: [Recipe; 10] = [
     ("White noise", None, 1.0, |_| 0.0),
     ("Noise from 0.5 to 3 Hz", Some((0.5, 3.0)), 1.0, |_| 0.0),
     ("A chair that rings at 5 Hz", Some((4.0, 6.0)), 1.0, |_| 0.0),
     ("Hum at 50 Hz", None, 0.02, |time_s| (TAU * 50.0 * time_s).sin()),
     ("A blood pump", None, 0.1, pump),
     ("A blood pump in noise", None, 1.0, pump),
+    ("A pump whose speed wanders", None, 0.1, wandering_pump),
+    ("The same at twice the rate", None, 0.3, |time_s| wandering_pump(2.0 * time_s)),
+    ("The same on a ringing chair", Some((4.0, 6.0)), 0.3, wandering_pump),
+    ("The same beside a motor", None, 0.1, |t| wandering_pump(t) + 0.3 * (TAU * 24.6 * t).sin()),
 ];
 
 fn watch(seed: usize, (_, band, noise, periodic): Recipe, model: &Model) -> Watched {
