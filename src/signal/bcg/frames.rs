@@ -52,8 +52,9 @@ impl Frames {
         let (length, step) = (band[0].len().checked_sub(EDGE)?, 3 * DECIMATION);
         let peak = band.iter().flatten().fold(0.0, |peak: f64, value| peak.max(value.abs()));
         let mut all = Vec::with_capacity(3 * length);
-        for i in EDGE - ORDER * DECIMATION..length {
-            all.extend([band[0][i], band[1][i], band[2][i]].map(|value| (value / peak) as f32));
+        let [x, y, z] = &band;
+        for ((x, y), z) in x.iter().zip(y).zip(z).take(length).skip(EDGE - ORDER * DECIMATION) {
+            all.extend([x, y, z].map(|value| (value / peak) as f32));
         }
         let later = |lag: usize| all.get(lag * step..).unwrap_or_default();
         let weights = predictor(std::array::from_fn(|lag| dot(&all, later(lag))));

@@ -26,9 +26,9 @@ const OWN_REACH: usize = frames(0.025);
 /// A faint echo has the right shape, but is no beat. So no piece is taken to have less than this
 /// share of the usual energy.
 const ECHO: f64 = 0.7;
-/// A peak of this share of the usual likeness is as likely a beat as not. It is over a half, since a
-/// beat's own echoes are more alike than chance.
-const EVEN_ODDS: f64 = 0.55;
+/// A peak of this share of the usual likeness is as likely a beat as not. It is under a half, since a
+/// beat that comes early is weak.
+const EVEN_ODDS: f64 = 0.45;
 /// An ectopic or a jolted beat is unlike the template, and costs only this much. A pause is quiet,
 /// so the cost grows by the second value with the logarithm of the energy that is lacking.
 const MISSHAPEN: (f64, f64) = (3.0, 8.0);
