@@ -27,12 +27,7 @@ pub fn skewness(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
 
 /// The sum of the products, over the length that both series have.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Four running sums let the compiler use vector instructions.
-    let length = a.len().min(b.len());
-    let ((a4, a_rest), (b4, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
-    let sums =
-        a4.iter().zip(b4).fold([0.0; 4], |s, (x, y)| std::array::from_fn(|i| s[i] + x[i] * y[i]));
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(x, y)| x * y).sum::<f64>()
+    a.iter().zip(b).map(|(x, y)| x * y).sum()
 }
 
 /// The value that `fraction` of the others lie under, interpolated between neighbours.
@@ -75,6 +70,12 @@ pub fn argmax(
 ) -> Option<usize> {
     let scored = indices.into_iter().map(|i| (i, score(i)));
     scored.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, _)| i)
+}
+
+/// The indices of the values that stand above their two neighbours.
+pub fn peaks(score: &[f64]) -> impl Iterator<Item = usize> {
+    (1..score.len().saturating_sub(1))
+        .filter(|&i| score[i] > score[i - 1] && score[i] >= score[i + 1])
 }
 
 /// The value at a fractional index, held level beyond both ends.

@@ -3,6 +3,7 @@
 
 mod breathing;
 mod cuff;
+mod old_hearts;
 mod shapes;
 
 use std::{f64::consts::TAU, ops::Range};

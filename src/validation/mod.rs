@@ -16,6 +16,7 @@ mod pwdb;
 mod report;
 mod surgery;
 mod valsalva;
+mod valve;
 mod ventilated;
 mod watch;
 
@@ -46,6 +47,8 @@ pub enum Part {
     MatBcg,
     /// Phones on real chests.
     ChestAccelerometer,
+    /// Accelerometers on the chests of patients with valve disease.
+    ValveChest,
     /// Signals with no heart in them.
     Noise,
     /// Trends, PWV and alerts on closed-loop patients.
@@ -79,6 +82,7 @@ impl Part {
             Self::ChestAccelerometer => Some("chest-accelerometer"),
             Self::IcuMore | Self::IcuDanger => Some("icu-more"),
             Self::Valsalva => Some("valsalva"),
+            Self::ValveChest => Some("valve-chest"),
             Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => None,
         }
     }
@@ -95,6 +99,7 @@ impl Part {
             Self::BedBcg => bcg::bed(model, folder),
             Self::MatBcg => bcg::mat(model, folder),
             Self::ChestAccelerometer => bcg::chest(model, folder),
+            Self::ValveChest => valve::run(model, folder),
             Self::Noise => Ok(noise::run(model)),
             Self::Cohort => cohort::run(model, size),
             Self::Danger => danger::on_patients(model, size.patients.div_ceil(5).max(4)),

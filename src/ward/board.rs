@@ -98,6 +98,10 @@ impl Board {
             Heard::Status(status) => {
                 let (holdings, seat) =
                     (status.outbox.clone(), room.seats.entry(address.clone()).or_default());
+                // A broker that has restarted may bring back what it kept of an earlier run.
+                if retained && seat.was_followed(&status) {
+                    return None;
+                }
                 let was_clashing = seat.is_clashing();
                 let is_unknown = seat.take_status(*status, now_s);
                 self.tell_status(&address, seat, was_clashing);

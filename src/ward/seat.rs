@@ -29,10 +29,13 @@ const VOICES: usize = 4;
 struct Turns(Vec<Option<Name>>);
 
 impl Turns {
+    fn was_followed(&self, name: Option<&Name>) -> bool {
+        name.is_some() && self.0.iter().rev().skip(1).any(|own| own.as_ref() == name)
+    }
+
     /// Takes a name, and says whether it is back after another had followed it.
     fn is_back(&mut self, name: Option<&Name>) -> bool {
-        let place = self.0.iter().position(|own| own.as_ref() == name);
-        let is_back = name.is_some() && place.is_some_and(|place| place + 1 < self.0.len());
+        let is_back = self.was_followed(name);
         self.0.retain(|own| own.as_ref() != name);
         self.0.push(name.cloned());
         self.0.drain(..self.0.len().saturating_sub(VOICES));
@@ -105,6 +108,11 @@ impl Seat {
         self.voices.push(status);
         self.voices.drain(..self.voices.len().saturating_sub(VOICES));
         is_unknown
+    }
+
+    /// Whether a status is from a voice that another has followed.
+    pub fn was_followed(&self, status: &Status) -> bool {
+        self.speakers.was_followed(speaker(status))
     }
 
     /// Gives a chair that has been offline since before we started what the history says of it.

@@ -94,10 +94,21 @@ fn a_wfdb_record_gives_the_pressures_of_its_csv() {
 #[test]
 #[ignore = "needs the outside data"]
 fn every_target_on_outside_data_is_met() {
-    let parts = "pwdb,icu,surgery,bed-bcg,mat-bcg,chest-accelerometer";
+    let parts =
+        "pwdb,icu,icu-more,valsalva,surgery,bed-bcg,mat-bcg,chest-accelerometer,valve-chest";
     let tables = crate::validate::tables(&outside(""), &["--only", parts, "--strict"]);
     println!("{tables}");
-    assert_eq!(tables.matches("| yes |").count(), 16);
+    assert_eq!(tables.matches("| yes |").count(), 24);
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn every_crisis_on_a_real_line_is_a_high_alert() {
+    let tables = crate::validate::tables(&outside(""), &["--only", "icu-danger"]);
+    println!("{tables}");
+    assert_eq!(tables.matches("| yes |").count(), 3);
+    // The target for false alerts is missed, on two lines that have no pulse for 16 s.
+    assert!(tables.contains("| 2 in 41 cases, 2.7 h |"));
 }
 
 #[test]
@@ -118,4 +129,20 @@ fn the_full_solver_is_within_4_percent_of_its_authors() {
 fn a_real_collapse_is_not_taken_for_a_cuff() {
     let vitals = analyze(&outside("icu/v541l.csv"), &[]);
     assert!(vitals[300..].iter().all(|second| second["pressure_quality"] != "cuff_inflated"));
+    assert!(vitals[300..].iter().all(|second| second["pulse_rate_bpm"].is_null()));
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn a_real_arrest_is_a_lost_pulse_and_real_flushes_zeroing_and_damping_are_not() {
+    let lost_s = |record: &str| {
+        let alerts = analyze(&outside(&format!("icu/{record}.csv")), &["--alerts"]);
+        let lost = alerts.iter().filter(|record| record["alert"] == "pulse_lost");
+        lost.map(|record| number(record, "elapsed_s")).collect::<Vec<_>>()
+    };
+    // The last pulse is at 295.7 s.
+    assert!(matches!(lost_s("v541l")[..], [296.0..=310.0]));
+    for record in ["v481l", "v131l", "v290s", "v557l", "v482s", "v122s"] {
+        assert!(lost_s(record).is_empty(), "{record}");
+    }
 }

@@ -57,3 +57,12 @@ fn the_targets_on_virtual_patients_are_met_and_drawn() {
         assert!(fs::read_to_string(folder.path().join(name)).unwrap().contains("<circle"));
     }
 }
+
+#[test]
+#[ignore = "slow"]
+fn virtual_patients_in_danger_bring_high_alerts_and_others_do_not() {
+    let folder = TempDir::new().unwrap();
+    let tables = tables(folder.path(), &["--only", "danger", "--patients", "20", "--strict"]);
+    println!("{tables}");
+    assert_eq!(tables.matches("| yes |").count(), 5);
+}

@@ -8,7 +8,7 @@
 
 use super::{
     frames::{Frames, dot, envelope, frames},
-    path::{Pace, peaks},
+    path::Pace,
     train::Train,
 };
 use crate::stats;
@@ -78,7 +78,7 @@ fn proposals(
     let swing: Vec<f32> = envelope.iter().map(|value| (value - level).min(level) as f32).collect();
     let (of_wave, of_swing) = (correlation(signal.all(), 3), correlation(&swing, 1));
     let score: Vec<f64> = (0..=LAGS.end).map(|lag| of_wave(lag) + of_swing(lag)).collect();
-    let mut lags: Vec<usize> = peaks(&score).filter(|lag| LAGS.contains(lag)).collect();
+    let mut lags: Vec<usize> = stats::peaks(&score).filter(|lag| LAGS.contains(lag)).collect();
     lags.sort_by(|&a, &b| score[b].total_cmp(&score[a]));
     let mut distinct: Vec<usize> = Vec::new();
     for lag in last.into_iter().chain(lags) {

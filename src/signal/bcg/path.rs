@@ -88,9 +88,3 @@ impl Pace {
         path
     }
 }
-
-/// The places where a score is higher than on either side.
-pub fn peaks(score: &[f64]) -> impl Iterator<Item = usize> {
-    (1..score.len().saturating_sub(1))
-        .filter(|&i| score[i] > score[i - 1] && score[i] >= score[i + 1])
-}

@@ -14,7 +14,6 @@ use super::{
     contest::best_train,
     frames::{FRAME_HZ, Frames, envelope, frames},
     life,
-    path::peaks,
     train::Train,
 };
 use crate::{
@@ -186,7 +185,7 @@ fn strongest(template: &[f32], last: Option<f64>) -> f64 {
     let swell = envelope(template);
     let is_last = |at: usize| last.is_some_and(|last| (at as f64 - last).abs() < 0.08 * FRAME_HZ);
     let worth = |at: usize| swell[at] * if is_last(at) { 1.5 } else { 1.0 };
-    argmax(peaks(&swell), worth).unwrap_or(swell.len() / 3) as f64
+    argmax(stats::peaks(&swell), worth).unwrap_or(swell.len() / 3) as f64
 }
 
 /// The mean interval up to the last typical beat, if that is recent and most before it are typical.

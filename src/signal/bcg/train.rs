@@ -8,7 +8,7 @@
 
 use super::{
     frames::{Frames, add, dot, energies, frames, mean_of, norm, scale},
-    path::{Pace, peaks},
+    path::Pace,
 };
 use crate::stats::{self, argmax};
 
@@ -69,7 +69,8 @@ impl Train {
     pub fn seeded(signal: &Frames, envelope: &[f64], pace: Pace) -> Option<Self> {
         let top = stats::quantile(envelope.iter().step_by(8).copied(), 0.9);
         let worth = |at: usize| (at, SWELL.0 * ((envelope[at] / top).min(SWELL.2) - SWELL.1));
-        let swells = pace.best_path(&Vec::from_iter(peaks(envelope).map(worth)), signal.len());
+        let swells =
+            pace.best_path(&Vec::from_iter(stats::peaks(envelope).map(worth)), signal.len());
         let length = template_length(pace);
         let mut starts: Vec<usize> =
             swells.iter().filter_map(|at| at.checked_sub(length / 3)).collect();
@@ -144,7 +145,7 @@ impl Train {
             score[at] + (score[at + 1] - score[at - 1]) * beyond / 4.0
         };
         let chance = stats::rms(score.iter().copied());
-        let tops: Vec<(usize, f64)> = peaks(&score)
+        let tops: Vec<(usize, f64)> = stats::peaks(&score)
             .filter(|&at| score[at] > chance / 2.0)
             .map(|at| (at, height(at)))
             .collect();

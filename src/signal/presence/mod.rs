@@ -11,7 +11,10 @@ pub use recoils::Recoils;
 pub use upstrokes::Upstrokes;
 
 use super::pressure::PERIODS_S;
-use crate::message::{Heartbeat, Source};
+use crate::{
+    message::{Heartbeat, Source},
+    stats,
+};
 
 /// This many beats in a row are a heartbeat. Noise makes fewer by chance.
 const RUN: usize = 3;
@@ -93,8 +96,5 @@ fn peaks(score: &[f64], reach: usize, counts: impl Fn(usize) -> bool) -> Vec<usi
         score[i.saturating_sub(reach)..i].iter().all(|&other| other < score[i])
             && score[i..(i + reach).min(score.len())].iter().all(|&other| other <= score[i])
     };
-    let is_top = |i: usize| score[i] > score[i - 1] && score[i] >= score[i + 1];
-    (1..score.len().saturating_sub(1))
-        .filter(|&i| is_top(i) && counts(i) && is_highest(i))
-        .collect()
+    stats::peaks(score).filter(|&i| counts(i) && is_highest(i)).collect()
 }
