@@ -10,7 +10,7 @@ use crate::{
     message::{Address, Request, Topic},
     model::tree::Tree,
     monitor::tape::Tape,
-    recording::{Layout, Recording},
+    recording::{Layout, Recording, cues},
     ward::heard::{Heard, as_tape},
 };
 
@@ -72,7 +72,7 @@ fn ward_message(bytes: &[u8]) -> bool {
 }
 
 /// All of them.
-pub const TARGETS: [Target; 14] = [
+pub const TARGETS: [Target; 15] = [
     Target {
         name: "lines",
         read: |bytes| {
@@ -165,6 +165,11 @@ pub const TARGETS: [Target; 14] = [
             br#"{"command":"start","id":"a","treatment":"b","pseudonym":"P","age_y":70,"sex":"F"}"#
                 .into()
         },
+    },
+    Target {
+        name: "cues",
+        read: |bytes| cues(&lossy(bytes)).is_ok_and(|cues| !cues.is_empty()),
+        seed: || br#"{"elapsed_s":1.5,"command":"limits","limits":{"nadir90":80,"x":1}}"#.into(),
     },
     Target {
         name: "ward",

@@ -77,7 +77,11 @@ fn an_arrest_is_a_high_alert_within_15_s_on_any_sensors() {
 #[test]
 fn a_tonometer_that_is_lost_while_the_bcg_has_the_heartbeat_is_technical() {
     let case = Case::simulate("--raw");
-    case.edit(|time_s, cells| (time_s > 40.0).then(|| cells[1] = "13000".into()).unwrap_or(()));
+    case.edit(|time_s, cells| {
+        if time_s > 40.0 {
+            cells[1] = "13000".into();
+        }
+    });
     let alerts = case.alerts(&["--cuff", "135/60"]);
     assert_eq!(life(&alerts, "sensor_off").len(), 1);
     assert!(alerts.iter().all(|record| record["technical"] == true), "{alerts:?}");

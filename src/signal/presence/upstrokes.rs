@@ -18,6 +18,8 @@ use crate::{
 };
 
 const LOOK_S: f64 = 7.0;
+/// The level is the mean of this long: to see it drain, and to guess a pressure through a movement.
+const LEVEL_S: (f64, f64) = (2.0, 3.5);
 /// An upstroke is found this long after it came.
 const LAG_S: f64 = 0.5;
 const HALF_RISE: usize = points(0.06);
@@ -118,12 +120,15 @@ impl Upstrokes {
     ) -> Sign {
         let smooth = low_pass(&stretch.channels[0], 12.0);
         let newest = |seconds: f64| &smooth[smooth.len().saturating_sub(points(seconds))..];
-        let level = stats::mean(newest(2.0).iter().copied());
+        let level = stats::mean(newest(LEVEL_S.0).iter().copied());
         self.is_open = is_mmhg && is_open(&smooth, self.is_open);
         let fault = average.as_ref().err();
+        // A flush drives the line over the pulse. One that lies flat below its top may be the patient.
+        let highest = stats::max(newest(1.5).iter().copied());
+        let is_over_pulse = self.usual.is_none_or(|usual| highest > usual.mean + usual.crest);
         if self.is_open {
             return Sign::Open;
-        } else if fault == Some(&Quality::Flush) {
+        } else if fault == Some(&Quality::Flush) && is_over_pulse {
             return Sign::Flushed;
         }
         let has_sunk = self.usual.is_some_and(|usual| level < usual.mean - SUNK * usual.height);
@@ -142,23 +147,27 @@ impl Upstrokes {
         }
         let patience_s = self.pace.patience_s(LAG_S);
         let recent = || upstrokes.iter().filter(|up| now_s - up.time_s <= patience_s);
+        // Movement adds to the tops, but not to the level. As that falls, a pulse narrows faster.
+        let by_level = self.usual.and_then(|usual| {
+            let level = stats::mean(newest(LEVEL_S.1).iter().copied());
+            Some(level + usual.crest * (in_mmhg(level)?.0 / in_mmhg(usual.mean)?.0).powi(2))
+        });
         if self.pace.is_beating(now_s, LAG_S) || average.is_ok() && recent().next().is_some() {
             let tops =
                 recent().map(|up| stats::max(smooth[up.index..][..OUTLINE.1].iter().copied()));
-            self.top = Some(stats::max(tops)).filter(|top| top.is_finite());
+            let by_tops = Some(stats::max(tops)).filter(|top| top.is_finite());
+            self.top = by_tops.into_iter().chain(by_level).reduce(f64::min);
             return Sign::Beating;
         }
         // A raw signal that is pinned high may be a flushed line's.
         let is_pinned = !is_mmhg && fault == Some(&Quality::OutOfRange);
         let is_shaken = recent().any(|up| up.rise > LEAST_STIR * height);
+        // Under this, a shaken sensor has come off.
+        let is_on = |top: &f64| in_mmhg(*top) > Some(MmHg(OPENED.0));
+        self.top = by_level.filter(|top| is_shaken && is_on(top));
         if is_drained || !(is_shaken || is_pinned || smooth.len() < points(patience_s)) {
             return Sign::Silent;
         }
-        let level = stats::mean(newest(4.0).iter().copied());
-        self.top = self.usual.and_then(|usual| {
-            // A pulse shrinks about as its mean pressure does.
-            Some(level + usual.crest * in_mmhg(level)?.0 / in_mmhg(usual.mean)?.0)
-        });
         Sign::Stirring
     }
 }
