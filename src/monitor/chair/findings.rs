@@ -252,9 +252,12 @@ impl Evidence<'_> {
             Finding::past("A fall, or drift: take a cuff reading", 1.0)
         } else if is_unconfirmed {
             Finding::past("Last cuff was past a limit: take another", 1.0)
+        } else if (sensors.is_raw || is_only_source) && f64::from(age_s) > 60.0 * limit_min {
+            fault(Some("Take a cuff reading"))
+        } else if sensors.is_raw && age_s >= DRIFT.1 && fall.is_none() {
+            Finding::Unknown
         } else {
-            let is_old = (sensors.is_raw || is_only_source) && f64::from(age_s) > 60.0 * limit_min;
-            fault(is_old.then_some("Take a cuff reading"))
+            Finding::Back
         }
     }
 }

@@ -8,7 +8,7 @@ import { element, link, redraw, timeOfDay } from "./words.js";
 const GAP_S = 90;
 const DOWNLOADS = { report: "Report", csv: "CSV", edf: "Signals (EDF+)", fhir: "FHIR" };
 const PANELS = [
-  { caption: "Pressure, mmHg: systolic, mean, diastolic; dots are cuff readings", hasCuffs: true, tint: "pressure", fields: ["systolic_mmhg", "mean_mmhg", "diastolic_mmhg"], leastSpan: 60 },
+  { caption: "Pressure, mmHg: systolic, mean, diastolic; ● cuff", hasCuffs: true, tint: "pressure", fields: ["systolic_mmhg", "mean_mmhg", "diastolic_mmhg"], leastSpan: 60 },
   { caption: "Stroke volume, ml, with its 90 % interval", tint: "volume", fields: ["stroke_volume_high_ml", "stroke_volume_low_ml", "stroke_volume_ml"], hasBand: true, leastSpan: 30 },
   { caption: "Pulse, a minute", tint: "pulse", fields: ["pulse_rate_bpm"], leastSpan: 30 },
   { caption: "Cardiac output, l/min", tint: "text", fields: ["cardiac_output_l_min"], leastSpan: 2 },

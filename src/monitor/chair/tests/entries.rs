@@ -45,6 +45,7 @@ fn a_slow_fall_of_a_raw_tonometer_asks_for_a_cuff() {
     assert_eq!(kinds(run.feel(290, NORMAL)), []);
     let asked = run.feel(40, Some((113.0, 68.0, 72.0))).standing(AlertKind::CuffStale).unwrap();
     assert_eq!(asked.message, "A fall, or drift: take a cuff reading");
+    assert_eq!(run.unplug(10).life(AlertKind::CuffStale), [AlertState::Raised]);
 }
 
 #[test]
