@@ -1,9 +1,9 @@
 //! Signs of life in a pressure signal.
 //!
-//! A heartbeat is a beat of a steady pulse that the channel accepted, or three upstrokes in a row that are alike and
-//! either rise faster than they fall or keep time. Any other upstrokes may be movement. Movement can
-//! hide the pulse, but not the level: without a heart the arteries drain within some ten seconds. So
-//! a signal that has drained is silent, however much it is shaken. All the limits are our own.
+//! A heartbeat is a beat of the channel's steady pulse, damped or not, or three upstrokes in a row that
+//! are alike and either rise faster than they fall or keep time. Any other upstrokes may be movement.
+//! Movement can hide the pulse, but not the level: without a heart the arteries drain within some ten
+//! seconds. So a signal that has drained is silent, however much it is shaken. The limits are our own.
 
 use super::{Pace, Presence, Sign, accepted, peaks};
 use crate::{
@@ -58,7 +58,9 @@ struct Usual {
 struct Upstroke {
     index: usize,
     time_s: f64,
+    /// Over its steepest part, and from its trough to its top.
     rise: f64,
+    climb: f64,
 }
 
 /// Watches a tonometer or an arterial line.
@@ -83,6 +85,8 @@ impl Upstrokes {
         self.top = None;
         if let Ok(average) = average {
             self.learn(average);
+        }
+        if matches!(average, Ok(_) | Err(Quality::Damped)) {
             accepted(heartbeats, Source::Pressure).for_each(|foot_s| self.pace.note(foot_s));
         }
         let sign = match channel.stretch(now_s, LOOK_S) {
@@ -161,7 +165,7 @@ impl Upstrokes {
         }
         // A raw signal that is pinned high may be a flushed line's.
         let is_pinned = !is_mmhg && fault == Some(&Quality::OutOfRange);
-        let is_shaken = recent().any(|up| up.rise > LEAST_STIR * height);
+        let is_shaken = recent().any(|up| up.climb > LEAST_STIR * height);
         // Under this, a shaken sensor has come off.
         let is_on = |top: &f64| in_mmhg(*top) > Some(MmHg(OPENED.0));
         self.top = by_level.filter(|top| is_shaken && is_on(top));
@@ -188,7 +192,7 @@ fn is_open(smooth: &[f64], was_open: bool) -> bool {
 }
 
 /// The upstrokes that rise by `least` and stand clear of the noise. Smaller waves soon after one
-/// are left out.
+/// are left out, and so is the second stage of one that rises in two.
 fn find(stretch: &Stretch<1>, smooth: &[f64], least: f64) -> Vec<Upstroke> {
     let rough = stretch.channels[0].iter().zip(smooth).step_by(3).map(|(a, b)| (a - b).abs());
     let least = least.max(OVER_NOISE * 1.5 * stats::median(rough));
@@ -197,11 +201,14 @@ fn find(stretch: &Stretch<1>, smooth: &[f64], least: f64) -> Vec<Upstroke> {
     let is_whole = |i: usize| (OUTLINE.0..smooth.len().saturating_sub(OUTLINE.1)).contains(&i);
     let is_echo =
         |i: usize| rise[i.saturating_sub(points(0.5))..i].iter().any(|&r| r > 1.7 * rise[i]);
-    let found =
+    let mut found =
         peaks(&rise, points(0.24), |i| rise[i] > least && is_whole(i + HALF_RISE) && !is_echo(i));
+    found.dedup_by(|later, earlier| rise[*earlier..*later].iter().all(|&rise| rise > 0.0));
     let upstroke = |i: usize| {
         let index = i + HALF_RISE;
-        Upstroke { index, time_s: stretch.time_s(index as f64), rise: rise[i] }
+        let (before, after) = (&smooth[index - OUTLINE.0..index], &smooth[index..][..OUTLINE.1]);
+        let climb = stats::max(after.iter().copied()) - stats::min(before.iter().copied());
+        Upstroke { index, time_s: stretch.time_s(index as f64), rise: rise[i], climb }
     };
     found.into_iter().map(upstroke).collect()
 }

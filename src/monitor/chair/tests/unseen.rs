@@ -62,6 +62,24 @@ fn a_line_open_to_air_a_flush_and_a_port_that_is_gone_are_technical() {
 }
 
 #[test]
+fn a_damped_pulse_that_rises_in_two_stages_is_not_lost() {
+    let mut run = Run::new("pressure_mmhg", "");
+    run.feel(30, Some((180.0, 85.0, 60.0)));
+    for _ in 0..40 {
+        for i in 0..100 {
+            let corners = [90.0, 99.0, 101.0, 103.0, 114.0, 108.0, 102.0, 98.0, 95.0, 92.0, 90.0];
+            let reading =
+                Reading::Pressure(crate::stats::interpolate(&corners, f64::from(i) / 10.0));
+            let time_s = run.chair.second as f64 + f64::from(i) / 100.0;
+            run.chair.handle_sample(Sample { time_s, reading });
+        }
+        run.unplug(1);
+    }
+    assert_eq!(run.life(AlertKind::PulseLost), []);
+    assert_eq!(run.last.pressure_quality, Quality::Damped);
+}
+
+#[test]
 fn a_pause_or_an_announced_cuff_explains_a_lost_pulse_only_for_its_time() {
     for (command, explains_s) in [
         (json!({"command": "pause", "duration_s": 80}), 79),
