@@ -15,7 +15,7 @@ use std::{
     path::PathBuf,
     sync::{
         Arc,
-        mpsc::{SyncSender, sync_channel},
+        mpsc::{SyncSender, TrySendError, sync_channel},
     },
     time::{Duration, Instant},
 };
@@ -79,7 +79,7 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
     let (link, mut link_task) = Link::open(&broker, session, move |event| {
         outbox.wake();
         if !matches!(event, Event::Acknowledged)
-            && from_broker.try_send(Input::Broker(event)).is_err()
+            && let Err(TrySendError::Full(_)) = from_broker.try_send(Input::Broker(event))
         {
             warn!("the monitor has fallen behind, and a message from the broker is dropped");
         }
