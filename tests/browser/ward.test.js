@@ -162,5 +162,5 @@ test("a chair that falls silent goes stale, and so does everything when the serv
   assert.doesNotMatch((await page.locator(".numbers b").allTextContents()).join(""), /\d/);
   await shoot(page, "stale-server");
   demo.kill("SIGCONT");
-  await shown(tile(page, 1), "pulse", /\d/);
+  await shown(tile(page, 1), "pulse", /\d/).catch(async () => assert.fail(`still no pulse:\n${await page.locator("body").innerText()}\n${faults}`));
 });

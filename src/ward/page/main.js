@@ -78,8 +78,7 @@ onTick(() => {
 });
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", draw);
-setInterval(() => {
-  sound(calls());
-  draw();
-}, 250);
+// Apart, so that a fault in one cannot stop the other.
+setInterval(() => sound(calls()), 250);
+setInterval(draw, 250);
 route();
