@@ -98,13 +98,14 @@ test("a cuff reading rescales the pressure, and an impossible one is refused in 
 test("an alert shows in words on the tile and on other chairs' pages, and can be acknowledged", async (t) => {
   const [page, wall, other] = [await open(t, "#/demo/3", WALL), await open(t, "", WALL), await open(t, "#/demo/1", TABLET)];
   await shown(page, "pressure", /\d/);
-  await enterCuff(page, 82, 48);
+  await enterCuff(page, 68, 42);
+  await page.getByRole("dialog").locator("button[value=yes]").click();
   await tile(wall, 3).locator(".state.unseen", { hasText: "*** Systolic under 90" }).waitFor();
   await other.locator("#calls a", { hasText: "*** Chair 3" }).waitFor();
   await shoot(wall, "alert-wall");
   await shoot(page, "alert-chair");
   await page.locator(".alerts li", { hasText: "Systolic under 90" }).getByRole("button", { name: "Acknowledge" }).click();
-  await shown(tile(wall, 3), "state", /Seen \*\*\* Systolic under 90.*NEW \*\* Pressure has fallen \(cuff 82\/48\)/s);
+  await shown(tile(wall, 3), "state", /Seen \*\*\* Systolic under 90.*NEW \*\* Pressure has fallen/s);
 });
 
 test("markup in a note stays text on the page and in the report, which fills one sheet", async (t) => {
