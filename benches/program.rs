@@ -3,6 +3,7 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "it ends at a fault")]
 
+#[path = "../crates/lab/benches/support/once.rs"]
 mod once;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/program/rig.rs"]

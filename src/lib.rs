@@ -3,32 +3,23 @@
 //! The product's interface is its command line, its config and its MQTT topics. The library offers
 //! the program itself, as [`main`], and Flores's closed-form vessel, as [`flores`].
 
-#[doc(hidden)]
-pub mod bench;
 mod cli;
 mod config;
 mod daemon;
 mod device;
 mod export;
-mod figure;
-#[doc(hidden)]
-pub mod fuzz;
-mod message;
-mod metrics;
-mod model;
-mod monitor;
+mod host;
 mod mqtt;
-mod recording;
-mod secret;
-mod service;
-mod signal;
-mod sim;
-mod stats;
 mod store;
-mod text;
-mod units;
-mod validation;
 mod ward;
 
+// These two tests reach into the modules above, and no build of the product has them.
+#[cfg(any(test, fuzzing))]
+#[path = "../tests/fuzz/targets.rs"]
+pub mod fuzz;
+#[cfg(test)]
+#[path = "../tests/soak/mod.rs"]
+mod soak;
+
+pub use chairside_core::model::flores;
 pub use cli::main;
-pub use model::flores;

@@ -3,6 +3,20 @@
 use std::{io, path::PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
+use chairside_core::{
+    model::{
+        calibration::{Method, Model},
+        tree::Site,
+    },
+    monitor::{Monitor, Settings, single_beat},
+    signal::{
+        Reading, Sample,
+        pressure::{PERIODS_S, WINDOWS_S},
+    },
+    treatment::{Cue, Played, Rehearsal, rules::Rules},
+    units::{Cuff, Pwv},
+};
+use chairside_recording::{Layout, Recording, arteries, cues, text, typed::one_of};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::{
@@ -10,25 +24,7 @@ use super::{
     print::{Format, Printer},
     within,
 };
-use crate::{
-    config::{load_tree, parse_rules},
-    model::{
-        calibration::{Method, Model},
-        tree::Site,
-    },
-    monitor::{
-        Monitor, Settings,
-        chair::{Cue, Played, Rehearsal, rules::Rules},
-        single_beat,
-    },
-    recording::{Layout, Recording, cues},
-    signal::{
-        Reading, Sample,
-        pressure::{PERIODS_S, WINDOWS_S},
-    },
-    text,
-    units::{Cuff, Pwv},
-};
+use crate::config::parse_rules;
 
 const PROGRESS_STEPS: u64 = 1000;
 
@@ -55,10 +51,10 @@ pub struct Flags {
     #[arg(long, value_name = "FILE", requires = "alerts")]
     config: Option<PathBuf>,
     /// Where the pulse was measured [default: radial]
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = one_of::<Site>())]
     site: Option<Site>,
     /// How the model is calibrated [default: fused]
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = one_of::<Method>())]
     method: Option<Method>,
     /// An artery tree to use instead of the built-in one
     #[arg(long, value_name = "CSV")]
@@ -88,7 +84,7 @@ impl Flags {
         };
         let Settings { model, window_s, patient, cuff, pwv } = rules.settings;
         let tree = match &self.tree {
-            Some(path) => load_tree(Some(path)).map_err(|error| anyhow!(error))?.into(),
+            Some(path) => arteries::load(path).map_err(|error| anyhow!(error))?.into(),
             None => model.tree,
         };
         let (site, method) = (self.site.unwrap_or(model.site), self.method.unwrap_or(model.method));

@@ -4,12 +4,12 @@ mod analyze;
 mod check;
 #[cfg(feature = "demo")]
 mod demo;
+mod feeder;
 mod logging;
 mod print;
 mod run;
 mod simulate;
 mod stored;
-mod validate;
 mod ward;
 
 use std::{
@@ -19,15 +19,19 @@ use std::{
 };
 
 use anyhow::Context;
+use chairside_core::{
+    message::{Topic, schema},
+    model::patient::{Patient, Sex},
+    units::{Age, Height, Weight},
+};
+use chairside_lab::validation::command as validate;
+use chairside_recording::typed::{one_of, within};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::{
     config::{self, ConfigError},
     export::Format,
-    message::{Topic, schema},
-    model::patient::{Patient, Sex},
-    units::{Age, Height, Weight},
 };
 
 /// A haemodynamic monitor for the dialysis chair. For research; not a medical device.
@@ -69,6 +73,7 @@ enum Command {
     /// Print the JSON Schema of a topic's messages
     Schema {
         /// The topic's last level
+        #[arg(value_parser = one_of::<Topic>())]
         topic: Topic,
     },
     /// Print a shell's completions
@@ -106,7 +111,7 @@ struct PatientFlags {
     #[arg(long, value_name = "YEARS")]
     age: Option<Age>,
     /// Sets the assumed height and weight
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = one_of::<Sex>())]
     sex: Option<Sex>,
     /// Height [assumed: 170; f 164, m 176]
     #[arg(long, value_name = "CM")]
@@ -190,15 +195,4 @@ fn termination() -> io::Result<impl Future<Output = ()>> {
             _ = terminate.recv() => {}
         }
     })
-}
-
-/// Makes a parser for a flag whose number must lie in a range.
-fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let value = crate::units::typed_number(text).map_err(|error| error.to_string())?;
-        (low..=high)
-            .contains(&value)
-            .then_some(value)
-            .ok_or(format!("must be from {low} to {high}"))
-    }
 }

@@ -2,10 +2,9 @@
 
 use std::io::{self, Write};
 
+use chairside_core::message::{AlertRecord, Heartbeat, Quality, Vitals, word};
 use serde::Serialize;
 use serde_json::Value;
-
-use crate::message::{AlertRecord, Heartbeat, Quality, Vitals, word};
 
 /// The form of the output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]

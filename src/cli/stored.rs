@@ -7,14 +7,16 @@ use std::{
 };
 
 use anyhow::{Context, bail, ensure};
+use chairside_core::{
+    message::{Header, Name, Vitals},
+    model::calibration::Model,
+    monitor::{Monitor, Settings},
+};
 
 use super::print::{self, Printer};
 use crate::{
     config::{self, Config},
     export::{self, Format},
-    message::{Header, Name, Vitals},
-    model::calibration::Model,
-    monitor::{Monitor, Settings},
     store::{Archive, Listed},
 };
 

@@ -5,31 +5,33 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use serde::Deserialize;
-
-use super::{ConfigError, http::HttpTable, load};
-use crate::{
-    device::spec::{Column, PortSpec},
+use chairside_core::{
     message::{Address, AlertKind, Name},
-    metrics::MetricsSpec,
     model::{
         calibration::{Method, Model},
         patient::{Patient, Sex},
         tree::{Site, Tree},
     },
-    monitor::{
-        Settings,
-        chair::{
-            Sensors, Setup,
-            rules::{RuleTable, Rules, TreatmentRules, alert_rules},
-        },
-    },
-    mqtt::{Broker, BrokerTable},
+    monitor::Settings,
     signal::pressure::WINDOWS_S,
-    store::StoreSpec,
-    text,
+    treatment::{
+        Sensors, Setup,
+        rules::{RuleTable, Rules, TreatmentRules, alert_rules},
+    },
     units::{Age, Cuff, Height, Pwv, Weight},
-    ward::SiteSpec,
+};
+use serde::Deserialize;
+
+use super::{
+    ConfigError,
+    http::{HttpTable, SiteSpec},
+    load,
+};
+use crate::{
+    device::spec::{Column, PortSpec},
+    host::metrics::MetricsSpec,
+    mqtt::{Broker, BrokerTable},
+    store::StoreSpec,
 };
 
 #[derive(Deserialize)]
@@ -114,7 +116,10 @@ impl ChairFile {
             );
             return Err(ConfigError::key("model.window_s", why));
         }
-        let tree = load_tree(tree.as_ref().map(|path| folder.join(path)).as_deref());
+        let tree = match tree {
+            Some(path) => chairside_recording::arteries::load(&folder.join(path)),
+            None => Tree::built_in().map_err(|error| error.to_string()),
+        };
         let tree = tree.map_err(|why| ConfigError::key("model.tree", why))?;
         let PatientTable {
             age_y: age,
@@ -182,14 +187,6 @@ impl ChairConfig {
             site: http.map(|table| table.checked(folder)).transpose()?,
         })
     }
-}
-
-/// The artery tree in a CSV file, or else the built-in one.
-pub fn load_tree(path: Option<&Path>) -> Result<Tree, String> {
-    let Some(path) = path else { return Tree::built_in().map_err(|error| error.to_string()) };
-    let named = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
-    let text = text::read_small(path).map_err(|error| named(&error))?;
-    Tree::from_csv(&text).map_err(|error| named(&error))
 }
 
 fn check_ports(ports: &[PortSpec]) -> Result<(), ConfigError> {

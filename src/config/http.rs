@@ -8,12 +8,27 @@ use std::{
 use serde::Deserialize;
 
 use super::ConfigError;
-use crate::{
-    secret::Secret,
-    ward::{Passwords, SiteSpec},
-};
+use crate::host::secret::Secret;
 
 const SHORTEST_PASSWORD: usize = 12;
+
+/// The ward's passwords. With neither, the server is on loopback and whoever reaches it is staff.
+#[derive(Debug, Clone)]
+pub struct Passwords {
+    /// For everything.
+    pub staff: Option<Secret>,
+    /// For the display alone.
+    pub viewer: Option<Secret>,
+}
+
+/// Where a page is served, and to whom.
+#[derive(Debug, Clone)]
+pub struct SiteSpec {
+    /// The address and the port.
+    pub listen: SocketAddr,
+    /// Who may see and do what.
+    pub passwords: Passwords,
+}
 
 /// The table as it is written.
 #[derive(Default, Deserialize)]

@@ -9,14 +9,15 @@ mod ward;
 
 use std::path::{Path, PathBuf};
 
-pub use chair::{ChairConfig, load_tree, parse_rules};
+pub use chair::{ChairConfig, parse_rules};
+use chairside_recording::text;
+pub use http::{Passwords, SiteSpec};
 pub use load::ConfigError;
 pub use ward::WardConfig;
 
 use crate::{
     mqtt::{Broker, BrokerTable},
     store::StoreSpec,
-    text,
 };
 
 /// A config of either kind.

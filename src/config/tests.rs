@@ -34,7 +34,10 @@ fn the_example_is_valid_and_so_are_its_commented_keys() {
 #[test]
 fn letter_case_does_not_matter_except_in_names_and_paths() {
     let config = parse(&MINIMAL.to_uppercase()).unwrap();
-    assert_eq!(config.setup.address.topic(crate::message::Topic::Vitals), "chairside/A/3/vitals");
+    assert_eq!(
+        config.setup.address.topic(chairside_core::message::Topic::Vitals),
+        "chairside/A/3/vitals"
+    );
     assert_eq!(config.ports[0].path, Path::new("/etc/chairside/P"));
     assert_eq!(config.ports[0].columns, [Column::PressureRaw]);
 }

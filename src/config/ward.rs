@@ -2,15 +2,18 @@
 
 use std::path::Path;
 
+use chairside_core::message::Name;
 use serde::Deserialize;
 
-use super::{ConfigError, http::HttpTable, load};
+use super::{
+    ConfigError,
+    http::{HttpTable, SiteSpec},
+    load,
+};
 use crate::{
-    message::Name,
-    metrics::MetricsSpec,
+    host::metrics::MetricsSpec,
     mqtt::{Broker, BrokerTable},
     store::StoreSpec,
-    ward::SiteSpec,
 };
 
 #[derive(Deserialize)]

@@ -1,6 +1,6 @@
 //! What waits in memory for a slow or failing disk.
 
-use crate::monitor::chair::{Entry, State};
+use chairside_core::treatment::{Entry, State};
 
 /// Five minutes of signals and vitals, which is 2 MB at the usual rates.
 const BULK_LIMIT: usize = 600;
@@ -43,8 +43,9 @@ impl Backlog {
 
 #[cfg(test)]
 mod tests {
+    use chairside_core::message::{Record, Trend};
+
     use super::*;
-    use crate::message::{Record, Trend};
 
     #[test]
     fn seconds_give_way_before_records_and_both_are_counted() {

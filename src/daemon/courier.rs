@@ -1,7 +1,8 @@
 //! Carries the outbox's records to the broker, in order, until each is acknowledged.
 
+use chairside_core::message::{Address, Reply, Topic, Wanted};
+
 use crate::{
-    message::{Address, Reply, Topic, Wanted},
     mqtt::{Delivery, Link},
     store::{Store, StoreError},
 };

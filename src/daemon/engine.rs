@@ -8,6 +8,13 @@ use std::{
     time::{Duration, Instant},
 };
 
+use chairside_core::{
+    message::{
+        Action, Alert, Name, Pending, PortState, PortStatus, Quality, Record, Reply, Request,
+        Status, Topic, Treatment, Vitals, word,
+    },
+    treatment::{Chair, Entry},
+};
 use jiff::Timestamp;
 use serde_json::Value;
 use tokio::sync::watch;
@@ -16,13 +23,8 @@ use tracing::{info, warn};
 use super::{outlet::Outlet, recorder::Desk, twin::Twin};
 use crate::{
     device::port::Brought,
-    message::{
-        Action, Alert, Name, Pending, PortState, PortStatus, Quality, Record, Reply, Request,
-        Status, Topic, Treatment, Vitals, word,
-    },
-    monitor::chair::{Chair, Entry},
+    host::service,
     mqtt::{Delivery, Event},
-    service,
 };
 
 /// Each second is analysed this long after its end, when its last samples have come through USB.

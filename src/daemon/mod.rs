@@ -7,8 +7,6 @@ mod courier;
 mod engine;
 mod outlet;
 mod recorder;
-#[cfg(test)]
-mod soak;
 mod twin;
 
 use std::{
@@ -21,6 +19,10 @@ use std::{
 };
 
 use anyhow::Context;
+use chairside_core::{
+    message::{Address, Name, Status, Topic, discovery},
+    treatment::Chair,
+};
 use engine::{Engine, Input, Recall};
 use jiff::Timestamp;
 use outlet::{Bedside, Outlet};
@@ -31,11 +33,8 @@ use tracing::{info, warn};
 use crate::{
     config::ChairConfig,
     device::port::Port,
-    message::{Address, Name, Status, Topic, discovery},
-    metrics,
-    monitor::chair::Chair,
+    host::{metrics, service},
     mqtt::{Event, Link, Session},
-    service,
     store::{self, Archive},
     ward::{Board, Site},
 };

@@ -5,12 +5,12 @@ use std::{
     time::Instant,
 };
 
+use chairside_core::message::{Address, Request, Topic};
 use serde::Serialize;
 use serde_json::Value;
 
 use super::engine::Input;
 use crate::{
-    message::{Address, Request, Topic},
     mqtt::{Delivery, Link},
     ward::{Board, Chairs},
 };

@@ -5,14 +5,16 @@ use std::{
     time::{Duration, Instant},
 };
 
+use chairside_core::{
+    message::{Holdings, Record, Wanted},
+    treatment::{Chair, Entry, Setup, State, Storage},
+};
 use jiff::Timestamp;
 use parking_lot::{Condvar, Mutex};
 use tracing::{error, info, warn};
 
 use super::{backlog::Backlog, courier::Courier};
 use crate::{
-    message::{Holdings, Record, Wanted},
-    monitor::chair::{Chair, Entry, Setup, State, Storage},
     mqtt::Link,
     store::{Store, StoreError, StoreSpec},
 };

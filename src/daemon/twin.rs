@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::message::{Name, Status};
+use chairside_core::message::{Name, Status};
 
 const SIGHTINGS: u32 = 3;
 const FORGOTTEN: Duration = Duration::from_secs(30);

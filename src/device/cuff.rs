@@ -8,11 +8,10 @@
 //! A PAR NIBP2010 or NIBP2020 UP reports its cuff's pressure while it measures, and then `999`. It
 //! gives its last result when asked, so it is asked only then: an older one may be another patient's.
 
+use chairside_core::units::{Cuff, MmHg};
+use chairside_recording::text::excerpt;
+
 use super::{Decoded, Decoder};
-use crate::{
-    text::excerpt,
-    units::{Cuff, MmHg},
-};
 
 const STX: u8 = 0x02;
 const ETX: u8 = 0x03;

@@ -103,8 +103,9 @@ impl Decoder for ScanDecoder {
 
 #[cfg(test)]
 mod tests {
+    use chairside_core::signal::Reading;
+
     use super::*;
-    use crate::signal::Reading;
 
     fn decode(bytes: &[u8]) -> (Vec<Decoded>, bool) {
         let spec = toml::from_str(

@@ -1,10 +1,12 @@
 //! Text lines from a microcontroller: numbers separated by commas, semicolons, tabs or spaces.
 
+use chairside_core::units::GRAVITY_M_S2;
+use chairside_recording::text::excerpt;
+
 use super::{
     Decoded, Decoder,
     spec::{Column, PortSpec},
 };
-use crate::{text::excerpt, units::GRAVITY_M_S2};
 
 const LINE_LIMIT_BYTES: usize = 256;
 /// A BCG is 1 to 5 mg, so steps of more than this hide it.

@@ -3,6 +3,7 @@
 mod counter;
 mod cuff;
 pub mod dataq;
+mod faults;
 mod lines;
 pub mod port;
 pub mod recognise;
@@ -11,7 +12,7 @@ pub mod spec;
 pub mod stream;
 pub mod witmotion;
 
-use crate::{signal::Reading, units::Cuff};
+use chairside_core::{signal::Reading, units::Cuff};
 
 /// What a decoder makes of some bytes.
 #[derive(Debug, Clone, PartialEq)]

@@ -5,6 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
+use chairside_core::{
+    message::{PortState, PortStatus, word},
+    signal::Sample,
+    units::Cuff,
+};
 use tokio::{
     io::AsyncReadExt,
     sync::watch,
@@ -17,11 +22,6 @@ use super::{
     setup,
     spec::{PortSpec, Protocol},
     stream::Stream,
-};
-use crate::{
-    message::{PortState, PortStatus, word},
-    signal::Sample,
-    units::Cuff,
 };
 
 const RETRY: Duration = Duration::from_secs(1);

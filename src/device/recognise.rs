@@ -1,7 +1,8 @@
 //! Guesses what is on a port from a second of its bytes, to spare a technician the manuals.
 
+use chairside_core::{stats, units::GRAVITY_M_S2};
+
 use super::{Decoded, Decoder, lines::fields, witmotion::FrameDecoder};
-use crate::{stats, units::GRAVITY_M_S2};
 
 /// The speeds to listen at, likeliest first.
 pub const BAUDS: [u32; 7] = [115_200, 230_400, 9600, 57_600, 460_800, 4800, 2400];

@@ -1,6 +1,12 @@
 //! One opening of a port, without its I/O: bytes and arrival times go in, and timed samples and the
 //! port's health come out.
 
+use chairside_core::{
+    message::{PortState, PortStatus, rounded},
+    signal::{Sample, clock::SampleClock},
+    units::Cuff,
+};
+
 use super::{
     Decoded, Decoder,
     counter::Numbering,
@@ -9,11 +15,6 @@ use super::{
     lines::LineDecoder,
     spec::{PortSpec, Protocol},
     witmotion::FrameDecoder,
-};
-use crate::{
-    message::{PortState, PortStatus, rounded},
-    signal::{Sample, clock::SampleClock},
-    units::Cuff,
 };
 
 /// Opening a port resets an Arduino, which then takes up to 3 s to start.
@@ -180,10 +181,10 @@ impl Stream {
 
 #[cfg(test)]
 mod tests {
+    use chairside_core::signal::Reading;
     use proptest::{prelude::*, test_runner::RngSeed};
 
     use super::*;
-    use crate::signal::Reading;
 
     fn stream(keys: &str) -> Stream {
         let spec: PortSpec = toml::from_str(&format!("path = 'x'\nrate_hz = 100\n{keys}")).unwrap();

@@ -4,8 +4,9 @@
 //! A frame is `55`, a type, four little-endian `i16`, and the low byte of the sum of those ten
 //! bytes. Type `51` is acceleration. There is no sample counter.
 
+use chairside_core::{signal::Reading, units::GRAVITY_M_S2};
+
 use super::{Decoded, Decoder};
-use crate::{signal::Reading, units::GRAVITY_M_S2};
 
 /// Bytes in a frame.
 pub const FRAME: usize = 11;

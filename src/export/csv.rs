@@ -4,13 +4,11 @@
 use std::io::Write;
 
 use anyhow::ensure;
+use chairside_core::message::{Header, Vitals};
 use serde_json::Value;
 
 use super::happenings;
-use crate::{
-    message::{Header, Vitals},
-    store::Chart,
-};
+use crate::store::Chart;
 
 /// They number messages, and mean nothing in a table of one treatment.
 const LEFT_OUT: [&str; 3] = ["schema", "seq", "elapsed_s"];

@@ -6,16 +6,14 @@
 use std::{collections::VecDeque, io::Write};
 
 use anyhow::ensure;
+use chairside_core::signal::{
+    Reading,
+    window::{RATE_HZ, Window},
+};
 use jiff::tz::TimeZone;
 
 use super::happenings;
-use crate::{
-    signal::{
-        Reading,
-        window::{RATE_HZ, Window},
-    },
-    store::{Archive, Chart},
-};
+use crate::store::{Archive, Chart};
 
 const POINTS: usize = RATE_HZ as usize;
 /// Room in each record for its own time and one annotation.
@@ -139,7 +137,7 @@ struct Channel<'a> {
 impl<'a> Channel<'a> {
     fn new(label: &'static str, unit: &'static str, values: &'a [f32]) -> Option<Self> {
         let all = || values.iter().map(|&value| f64::from(value));
-        let (low, high) = (crate::stats::min(all()), crate::stats::max(all()));
+        let (low, high) = (chairside_core::stats::min(all()), chairside_core::stats::max(all()));
         // Eight characters hold three decimals of a small number, and none of a large one.
         let step = if low.abs().max(high.abs()) < 900.0 { 1e3 } else { 1.0 };
         let margin = 0.01 * (high - low) + 1.0 / step;
@@ -175,8 +173,10 @@ fn header(chart: &Chart, channels: &[Channel], records: usize) -> String {
         .to_zoned_datetime(TimeZone::UTC)
         .datetime()
         .max(jiff::civil::date(1985, 1, 1).at(0, 0, 0, 0));
-    let sex =
-        summary.patient.sex.map_or("X".to_owned(), |sex| crate::message::word(&sex).to_uppercase());
+    let sex = summary
+        .patient
+        .sex
+        .map_or("X".to_owned(), |sex| chairside_core::message::word(&sex).to_uppercase());
     field(8, "0");
     field(
         80,

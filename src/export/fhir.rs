@@ -4,16 +4,16 @@
 //! The LOINC and IEEE 11073 codes were checked against published implementation guides. A quantity
 //! that has no code there is left out.
 
+use chairside_core::{
+    message::{PwvSource, Vitals, rounded},
+    model::patient::{Patient, Sex},
+    stats,
+};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::{
-    message::{PwvSource, Vitals, rounded},
-    model::patient::{Patient, Sex},
-    stats,
-    store::Chart,
-};
+use crate::store::Chart;
 
 struct Quantity {
     name: &'static str,

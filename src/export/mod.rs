@@ -8,13 +8,11 @@ mod report;
 
 use std::io::Write;
 
+use chairside_core::message::{AlertState, Event};
 use jiff::{Timestamp, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    message::{AlertState, Event},
-    store::{Archive, Chart, Listed},
-};
+use crate::store::{Archive, Chart, Listed};
 
 /// What a treatment can be written as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, clap::ValueEnum)]

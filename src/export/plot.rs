@@ -1,8 +1,7 @@
 //! One panel of the report, as SVG. It holds numbers only: what people typed stays out of it.
 
+use chairside_core::{message::Vitals, stats};
 use plotters::prelude::*;
-
-use crate::{message::Vitals, stats};
 
 const SIZE: (u32, u32) = (760, 128);
 /// A line is broken where records are further apart than this.

@@ -1,18 +1,18 @@
 //! A treatment's summary on one printable page.
 
 use askama::Template;
+use chairside_core::{
+    message::{Baseline, PwvSource, Treatment, Vitals},
+    model::patient::Sex,
+    stats,
+};
 use jiff::{Timestamp, tz::TimeZone};
 
 use super::{
     Happening, Sort, happenings,
     plot::{Field, Panel},
 };
-use crate::{
-    message::{Baseline, PwvSource, Treatment, Vitals},
-    model::patient::Sex,
-    stats,
-    store::{Chart, CuffPoint},
-};
+use crate::store::{Chart, CuffPoint};
 
 /// The lines of events that fit under the plots, and the characters in one.
 const EVENT_LINES: usize = 26;

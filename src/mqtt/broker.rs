@@ -8,6 +8,7 @@ use std::{
     time::Duration,
 };
 
+use chairside_recording::text;
 use rumqttc::{AsyncClient, MqttOptions, TlsConfiguration, Transport};
 use rustls::{
     ClientConfig, RootCertStore,
@@ -16,7 +17,7 @@ use rustls::{
 use serde::Deserialize;
 
 use super::PACKET_LIMIT_BYTES;
-use crate::{secret::Secret, text};
+use crate::host::secret::Secret;
 
 /// A dead connection, and so the last will, is noticed within one and a half of these.
 const KEEP_ALIVE: Duration = Duration::from_secs(5);

@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
+use chairside_core::{
+    message::{Address, AlertRecord, Header, Name, Treatment, Trend, Vitals},
+    monitor::tape::Tape,
+};
 use jiff::SignedDuration;
 use rusqlite::{Connection, OpenFlags, Params, params};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{BUSY, Result, StoreError, version};
-use crate::{
-    message::{Address, AlertRecord, Header, Name, Treatment, Trend, Vitals},
-    monitor::tape::Tape,
-};
 
 /// No second of both sensors at the highest rate comes near this.
 const TAPE_LIMIT_BYTES: usize = 16 << 20;

@@ -1,10 +1,10 @@
 //! Which of a chair's numbered records a ward lacks.
 
+use chairside_core::message::{Address, Holdings, Numbered, Wanted, word};
 use rusqlite::params;
 use tracing::warn;
 
 use super::{Result, Store, write::stream_key};
-use crate::message::{Address, Holdings, Numbered, Wanted, word};
 
 impl Store {
     /// The first missing run of each topic that the chair says it can send again. `answered` are runs

@@ -22,14 +22,13 @@ use std::{
 };
 
 pub use archive::{Archive, Chart, Listed};
+use chairside_core::message::Name;
 use jiff::Timestamp;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, types::FromSql};
 use serde::Deserialize;
 pub use standing::Standing;
 use tracing::error;
 pub use voided::CuffPoint;
-
-use crate::message::Name;
 
 /// Each brings a store from the version before it. A released one is never changed.
 const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];

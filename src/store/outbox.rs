@@ -1,9 +1,9 @@
 //! A chair's numbered records, as the queue of what the broker has yet to acknowledge.
 
+use chairside_core::message::{Address, Backfill, Holdings, Numbered, SCHEMA, Span, Wanted};
 use rusqlite::params;
 
 use super::{Result, Store, meta, write::stream_key};
-use crate::message::{Address, Backfill, Holdings, Numbered, SCHEMA, Span, Wanted};
 
 /// The records in one answer to `resend`: about 150 kB.
 const BACKFILL_RECORDS: u32 = 100;

@@ -2,7 +2,7 @@
 //!
 //! Age never deletes a record that waits for the broker. Size deletes signals first, then treatments
 //! that were delivered, and only then undelivered ones, which it counts so that an alert can say so.
-//! The newest treatment of each chair keeps its records whatever their age or size.
+//! The newest treatment of each chair keeps its records whatever their size.
 
 use jiff::Timestamp;
 use rusqlite::{OptionalExtension, params};

@@ -1,9 +1,9 @@
 //! What a ward's history says of a chair that is offline.
 
+use chairside_core::message::{Address, Alert, AlertRecord, AlertState, Name, Treatment};
 use rusqlite::{OptionalExtension, params};
 
 use super::{Archive, Result};
-use crate::message::{Address, Alert, AlertRecord, AlertState, Name, Treatment};
 
 /// The newest alert records that are looked through: many treatments' worth.
 const RECORDS: u32 = 1000;

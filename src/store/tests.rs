@@ -1,14 +1,12 @@
+use chairside_core::{
+    message::{Address, Header, Holdings, Numbered, Record, Span, Trend, Vitals, Wanted},
+    monitor::tape::Tape,
+    treatment::{Entry, State},
+};
 use jiff::SignedDuration;
 use tempfile::TempDir;
 
 use super::*;
-use crate::{
-    message::{Address, Header, Holdings, Numbered, Record, Span, Trend, Vitals, Wanted},
-    monitor::{
-        chair::{Entry, State},
-        tape::Tape,
-    },
-};
 
 fn address() -> Address {
     Address { ward: "w".parse().unwrap(), chair: "1".parse().unwrap() }

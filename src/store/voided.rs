@@ -1,7 +1,8 @@
 //! A treatment's records as they stand after staff have voided some entries.
 
+use chairside_core::message::{Event, Quality, Trend, Vitals};
+
 use super::Chart;
-use crate::message::{Event, Quality, Trend, Vitals};
 
 /// A cuff reading that has not been voided.
 #[derive(Debug, Clone, Copy, serde::Serialize)]

@@ -1,13 +1,13 @@
 //! Writing: one transaction, and one sync, for each batch.
 
+use chairside_core::{
+    message::{Address, Name, Numbered, Record, word},
+    treatment::{Entry, State},
+};
 use jiff::Timestamp;
 use rusqlite::{Connection, params};
 
 use super::{Result, Store, meta};
-use crate::{
-    message::{Address, Name, Numbered, Record, word},
-    monitor::chair::{Entry, State},
-};
 
 /// The fastest level: noise leaves little for a slower one to gain.
 const DEFLATE_LEVEL: u8 = 1;

@@ -12,22 +12,13 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use serde::Serialize;
 
 use super::Shared;
-use crate::secret::Secret;
+use crate::config::Passwords;
 
 /// Slows down the guessing of passwords.
 const WRONG_PASSWORD_PAUSE: Duration = Duration::from_millis(500);
 /// Scripts come only from the server's own files, so text that slipped into the page could not run.
 const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; \
                       base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
-
-/// The ward's passwords. With neither, the server is on loopback and whoever reaches it is staff.
-#[derive(Debug, Clone)]
-pub struct Passwords {
-    /// For everything.
-    pub staff: Option<Secret>,
-    /// For the display alone.
-    pub viewer: Option<Secret>,
-}
 
 /// What a request's password allows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -55,9 +46,9 @@ fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     headers.get(name).map(|value| value.to_str().unwrap_or_default())
 }
 
-impl Passwords {
-    fn role(&self, headers: &HeaderMap) -> Result<Role, Refusal> {
-        if self.staff.is_none() && self.viewer.is_none() {
+impl Role {
+    fn of(headers: &HeaderMap, Passwords { staff, viewer }: &Passwords) -> Result<Self, Refusal> {
+        if staff.is_none() && viewer.is_none() {
             // Another site can point a name of its own at 127.0.0.1, and would then be this origin.
             let host = text(headers, "host").and_then(|host| host.parse::<Authority>().ok());
             let is_loopback = |host: &str| {
@@ -81,7 +72,7 @@ impl Passwords {
             .as_deref()
             .and_then(|login| login.splitn(2, |&byte| byte == b':').nth(1))
             .unwrap_or_default();
-        let roles = [(&self.staff, Role::Staff), (&self.viewer, Role::Viewer)];
+        let roles = [(staff, Role::Staff), (viewer, Role::Viewer)];
         let known = roles
             .into_iter()
             .find(|(secret, _)| secret.as_ref().is_some_and(|secret| secret.matches(guess)));
@@ -114,7 +105,7 @@ pub async fn guard(
 ) -> Response {
     let is_safe = matches!(*request.method(), Method::GET | Method::HEAD)
         || is_from_our_page(request.headers());
-    let mut response = match shared.passwords.role(request.headers()) {
+    let mut response = match Role::of(request.headers(), &shared.passwords) {
         Ok(_) if !is_safe => {
             (StatusCode::FORBIDDEN, "a command must be JSON from the ward's own page")
                 .into_response()

@@ -6,6 +6,10 @@ use std::{
     time::{Duration, Instant},
 };
 
+use chairside_core::{
+    message::{Address, AlertKind, Reply, Status, Topic},
+    treatment::Entry,
+};
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tokio::sync::{broadcast, oneshot};
@@ -13,14 +17,10 @@ use tracing::warn;
 
 use super::{
     heard::{Heard, as_tape},
-    historian::Job,
+    job::Job,
     seat::Seat,
 };
-use crate::{
-    message::{Address, AlertKind, Reply, Status, Topic},
-    monitor::chair::Entry,
-    store::Standing,
-};
+use crate::store::Standing;
 
 const CHAIR_LIMIT: usize = 1000;
 /// A chair sends two or three messages a second. Numbered ones come in bursts after an outage, and
@@ -250,8 +250,9 @@ impl Room {
 
 #[cfg(test)]
 mod tests {
+    use chairside_core::message::{Header, Vitals};
+
     use super::*;
-    use crate::message::{Header, Vitals};
 
     fn vitals(chair: &str, second: u64) -> Vec<u8> {
         let header =

@@ -1,18 +1,15 @@
 //! Reads what a chair published. Nothing reaches the display or the store except through these
 //! types, and a message counts only for the chair whose topic it came on.
 
-use serde::de::DeserializeOwned;
-
-use crate::{
+use chairside_core::{
     message::{
         Address, Backfill, Header, Numbered, Record, Reply, Status, Topic, Vitals, Wanted, Waveform,
     },
-    monitor::{
-        chair::Entry,
-        tape::{Notes, Tape},
-    },
+    monitor::tape::{Notes, Tape},
     signal::{Reading, SAMPLE_RATES_HZ, Sample},
+    treatment::Entry,
 };
+use serde::de::DeserializeOwned;
 
 const LIMIT_BYTES: usize = 32 * 1024;
 const BACKFILL_LIMIT_BYTES: usize = 512 * 1024;

@@ -10,15 +10,14 @@ use std::{
     time::{Duration, Instant},
 };
 
+use chairside_core::message::{Action, Address, Holdings, Topic};
 use jiff::Timestamp;
 use tracing::{error, info};
 
-use super::board::Board;
+use super::{board::Board, job::Job};
 use crate::{
-    message::{Action, Address, Holdings, Topic, Wanted},
-    monitor::chair::Entry,
+    host::service,
     mqtt::{Delivery, Link},
-    service,
     store::{Archive, Store, StoreError, StoreSpec},
 };
 
@@ -26,19 +25,6 @@ use crate::{
 const BATCH: Duration = Duration::from_millis(500);
 const BATCH_ENTRIES: usize = 5000;
 const PRUNE: Duration = Duration::from_secs(10);
-
-/// Work for the historian.
-#[derive(Debug)]
-pub enum Job {
-    /// Things to store, and the run of records that they answer, if they were asked for.
-    Entries(Address, Vec<Entry>, Option<Wanted>),
-    /// What a chair now says that it holds.
-    Holdings(Address, Option<Holdings>),
-    /// A chair is offline, and only the history can say how it stood.
-    Restore(Address),
-    /// The server is ending.
-    Stop,
-}
 
 /// Runs until it is told to stop.
 pub fn run(

@@ -8,6 +8,7 @@ use axum::{
     http::{StatusCode, header},
     response::IntoResponse,
 };
+use chairside_core::message::{Address, Name, Trend};
 use serde_json::{Map, Value, json};
 
 use super::{
@@ -16,7 +17,6 @@ use super::{
 };
 use crate::{
     export::{self, Format},
-    message::{Address, Name, Trend},
     store::{Archive, Listed},
 };
 

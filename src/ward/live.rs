@@ -9,6 +9,7 @@ use axum::{
     http::StatusCode,
     response::{Sse, sse::Event},
 };
+use chairside_core::message::{Action, Address, Name, Reply, Request};
 use futures_util::{Stream, StreamExt, stream};
 use jiff::Timestamp;
 use serde::Deserialize;
@@ -19,10 +20,7 @@ use super::{
     Shared,
     access::{Refusal, Role},
 };
-use crate::{
-    message::{Action, Address, Name, Reply, Request},
-    store::salt,
-};
+use crate::store::salt;
 
 /// The page takes silence for a lost server, so the stream is never silent for longer than this.
 const TICK: Duration = Duration::from_secs(1);

@@ -7,6 +7,7 @@ mod board;
 pub mod heard;
 mod historian;
 mod history;
+mod job;
 mod live;
 mod seat;
 mod site;
@@ -19,22 +20,20 @@ use std::{
     time::Instant,
 };
 
-pub use access::Passwords;
 use anyhow::Context;
 pub use board::Board;
-use historian::Job;
+use chairside_core::message::{Address, Topic};
+use job::Job;
 use serde_json::Value;
 use site::Shared;
-pub use site::{Chairs, Site, SiteSpec};
+pub use site::{Chairs, Site};
 use tokio::task::spawn_blocking;
 use tracing::info;
 
 use crate::{
     config::WardConfig,
-    message::{Address, Topic},
-    metrics,
+    host::{metrics, service},
     mqtt::{Delivery, Event, Link, Session},
-    service,
     store::{self, Store},
 };
 

@@ -7,14 +7,12 @@
 
 use std::collections::BTreeSet;
 
+use chairside_core::message::{
+    Alert, AlertKind, AlertState, Header, Holdings, NAME_CLASH, Name, Priority, Status, Vitals,
+};
 use serde_json::{Value, json};
 
-use crate::{
-    message::{
-        Alert, AlertKind, AlertState, Header, Holdings, NAME_CLASH, Name, Priority, Status, Vitals,
-    },
-    store::Standing,
-};
+use crate::store::Standing;
 
 /// How far a chair's clock may run slow against ours, in seconds a second.
 const DRIFT: f64 = 1e-3;

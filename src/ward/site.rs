@@ -10,23 +10,15 @@ use axum::{
     routing::{get, post},
     serve::ListenerExt,
 };
+use chairside_core::message::{Address, Request};
 use serde_json::Value;
 use tokio::{net::TcpListener, sync::Semaphore};
 
-use super::{Board, Passwords, access, assets, history, live};
-use crate::message::{Address, Request};
+use super::{Board, access, assets, history, live};
+use crate::config::{Passwords, SiteSpec};
 
 /// Requests that may read the store at once.
 const READERS: usize = 4;
-
-/// Where a page is served, and to whom.
-#[derive(Debug, Clone)]
-pub struct SiteSpec {
-    /// The address and the port.
-    pub listen: SocketAddr,
-    /// Who may see and do what.
-    pub passwords: Passwords,
-}
 
 /// The way from a page to its chairs.
 pub trait Chairs: Send + Sync {

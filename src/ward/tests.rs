@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use chairside_core::{
+    message::{Address, AlertKind, Record},
+    treatment::Entry,
+};
 use serde_json::{Value, json};
 
-use super::{board::Board, historian::Job};
-use crate::{
-    message::{Address, AlertKind, Record},
-    monitor::chair::Entry,
-};
+use super::{board::Board, job::Job};
 
 struct Ward {
     board: Board,

@@ -11,7 +11,7 @@ static CHOSEN: LazyLock<&Target> = LazyLock::new(|| {
     TARGETS
         .iter()
         .find(|target| target.name == wanted)
-        .expect("TARGET must name one of src/fuzz.rs")
+        .expect("TARGET must name one of targets.rs")
 });
 
 libfuzzer_sys::fuzz_target!(

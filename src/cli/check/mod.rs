@@ -11,6 +11,10 @@ use std::{
 };
 
 use anyhow::ensure;
+use chairside_core::{
+    message::{PortState, PortStatus, word},
+    signal::Sample,
+};
 use futures_util::future::join_all;
 use parking_lot::Mutex;
 use rustix::fs::Access;
@@ -23,8 +27,6 @@ use crate::{
         port::{Brought, Port},
         spec::PortSpec,
     },
-    message::{PortState, PortStatus, word},
-    signal::Sample,
     store::Archive,
 };
 

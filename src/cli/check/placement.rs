@@ -1,6 +1,6 @@
 //! Says how good each sensor's signal is, in words for the person who is placing it.
 
-use crate::{
+use chairside_core::{
     message::{Quality, Vitals, word},
     monitor::{Monitor, Settings},
     signal::{Reading, Sample},

@@ -4,22 +4,24 @@
 use std::path::PathBuf;
 
 use anyhow::ensure;
+use chairside_core::{
+    message::{Action, Facts, Request},
+    model::patient::Sex,
+    signal::{Reading, Sample},
+    stats,
+    treatment::{Chair, State, Storage},
+};
+use chairside_lab::sim::{
+    scenario::{Plan, Scenario},
+    sensors::{RATE_HZ, Sensed},
+};
 use jiff::{SignedDuration, Timestamp};
 use tokio::task::spawn_blocking;
 
 use crate::{
+    cli::feeder::{Feeder, Wiring},
     config::ChairConfig,
     daemon,
-    message::{Action, Facts, Request},
-    model::patient::Sex,
-    monitor::chair::{Chair, State, Storage},
-    signal::{Reading, Sample},
-    sim::{
-        feeder::{Feeder, Wiring},
-        scenario::{Plan, Scenario},
-        sensors::{RATE_HZ, Sensed},
-    },
-    stats,
     store::{Store, salt},
 };
 

@@ -10,6 +10,7 @@ use std::{
 };
 
 use anyhow::Context;
+use chairside_core::message::{Address, AlertRecord, Topic, Vitals};
 use tokio::{
     sync::{mpsc, watch},
     task::JoinSet,
@@ -18,7 +19,6 @@ use tokio::{
 use super::{print::Tabular, termination, within};
 use crate::{
     config::WardConfig,
-    message::{Address, AlertRecord, Topic, Vitals},
     mqtt::{Event, Link, Session, embedded},
     ward::Server,
 };

@@ -3,14 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::ensure;
+use chairside_core::{model::patient::Patient, units::Pwv};
+use chairside_lab::sim::{cardiopulmonary::manoeuvre::Manoeuvre, scenario::Scenario, wolos::Cuff};
 
 use super::cardiopulmonary::VentilatedFlags;
-use crate::{
-    cli::{PatientFlags, within},
-    model::patient::Patient,
-    sim::{cardiopulmonary::manoeuvre::Manoeuvre, feeder::Wiring, scenario::Scenario, wolos::Cuff},
-    units::Pwv,
-};
+use crate::cli::{PatientFlags, feeder::Wiring, within};
 
 const FILE_DURATION_S: f64 = 60.0;
 /// A stream without an end takes a treatment's four hours over its scenario.

@@ -11,25 +11,22 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
+use chairside_core::stats;
+use chairside_lab::sim::{
+    SimError,
+    beat::{Beat, PARTS, moments},
+    closed_loop::{self, Circulation, Drive, Subject},
+    scenario::Plan,
+    sensors::{Rig, Sensors},
+    study::{self, Complex, Findings},
+    wolos::{self, Layout, Setup, Simulation, reference},
+};
+use chairside_recording::{arteries::read_tree, text};
 pub use flags::Flags;
 use flags::Model;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
-
-use crate::{
-    model::tree::Tree,
-    sim::{
-        SimError,
-        beat::{Beat, PARTS, moments},
-        closed_loop::{self, Circulation, Drive, Subject},
-        scenario::Plan,
-        sensors::{Rig, Sensors},
-        study::{self, Complex, Findings},
-        wolos::{self, Layout, Setup, Simulation, reference},
-    },
-    stats, text,
-};
 
 /// The pulse rates of the papers' default subjects.
 const RABINEAU_BPM: f64 = 70.0;
@@ -83,7 +80,7 @@ where
 
 fn setup(flags: &Flags) -> anyhow::Result<Setup> {
     let layout = match &flags.tree {
-        Some(path) => Layout::of(&read(path, Tree::from_csv)?),
+        Some(path) => Layout::of(&read(path, read_tree)?),
         None if flags.model() == Model::Cuff => Layout::with_willis()?,
         None => Layout::built_in()?,
     };
@@ -136,7 +133,7 @@ fn summarise(flags: &Flags) -> anyhow::Result<()> {
 }
 
 fn compare(folder: &Path, flags: &Flags) -> anyhow::Result<()> {
-    let (tree, grid) = (read(&folder.join("tree.csv"), Tree::from_csv)?, wolos::AUTHORS);
+    let (tree, grid) = (read(&folder.join("tree.csv"), read_tree)?, wolos::AUTHORS);
     let cases = folder.join("cases.csv");
     let subjects =
         read(&cases, |text| reference::subjects(text, &tree, grid.refined(flags.refine)))?;

@@ -3,16 +3,14 @@
 use std::{fs, path::Path};
 
 use anyhow::Context;
-
-use crate::{
+use chairside_core::{signal::window::RATE_HZ, stats};
+use chairside_lab::{
     figure::{Panel, Series, draw},
-    signal::window::RATE_HZ,
     sim::{
         beat::{Beat, INSTANT_S, Instant, PARTS, Truth},
         study::{Case, Findings, acceleration},
         wolos::reference::Difference,
     },
-    stats,
 };
 
 /// A long course is averaged down to about this many points.

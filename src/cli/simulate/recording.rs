@@ -7,13 +7,11 @@ use std::{
 };
 
 use anyhow::Context;
+use chairside_lab::sim::{beat::Truth, sensors::Sensed};
 use indicatif::ProgressBar;
 
 use super::{Flags, plot};
-use crate::{
-    cli::{block_on, termination},
-    sim::{beat::Truth, feeder::Feeder, sensors::Sensed},
-};
+use crate::cli::{block_on, feeder::Feeder, termination};
 
 /// Writes the samples and the truth wherever the flags say.
 pub fn deliver(samples: impl Iterator<Item = Sensed>, flags: &Flags) -> anyhow::Result<()> {

@@ -1,6 +1,6 @@
 //! The ventilated patient's figures.
 
-use crate::{
+use chairside_lab::{
     figure::{Panel, Series},
     sim::{
         beat::INSTANT_S,

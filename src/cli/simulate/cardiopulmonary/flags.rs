@@ -1,9 +1,8 @@
 //! The flags of the ventilated patient.
 
-use crate::{
-    cli::within,
-    sim::cardiopulmonary::{Ards, CmH2O, Ventilation, manoeuvre::Manoeuvre},
-};
+use chairside_lab::sim::cardiopulmonary::{Ards, CmH2O, Ventilation, manoeuvre::Manoeuvre};
+
+use crate::cli::within;
 
 /// What only a recording takes, but for the seed.
 const RECORDING: [&str; 7] = ["scenario", "out", "truth", "pty", "duration", "noise", "raw"];

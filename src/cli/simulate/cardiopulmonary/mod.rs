@@ -3,17 +3,17 @@
 mod figures;
 mod flags;
 
+use chairside_lab::sim::cardiopulmonary::{
+    Ards, Body, FINE, Findings, Stretch, Subject,
+    calibration::{self, Calibration, THOROUGH},
+    sensitivity,
+};
 use clap::ValueEnum;
 pub use flags::VentilatedFlags;
 use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::{Flags, plot, print};
-use crate::sim::cardiopulmonary::{
-    Ards, Body, FINE, Findings, Stretch, Subject,
-    calibration::{self, Calibration, THOROUGH},
-    sensitivity,
-};
 
 /// A summary is the mean over this many breaths.
 const SUMMARY_BREATHS: usize = 8;

@@ -1,0 +1,335 @@
+//! The monitor: samples, commands and time go in, and messages come out.
+//!
+//! It does no I/O and reads no clock. Hand it each sensor's samples in order with
+//! [`Monitor::handle_sample`], and call [`Monitor::handle_second`] for each second once the samples
+//! up to its end are in. Samples beyond that end make no difference, so a replay gives the numbers
+//! that the chair gave.
+
+mod estimate;
+mod fusion;
+mod readout;
+pub(crate) mod scaling;
+mod single_beat;
+pub(crate) mod stiffness;
+pub mod tape;
+mod vigil;
+
+use fusion::Fusion;
+use scaling::{Scale, Scaling};
+use serde::{Deserialize, Serialize};
+pub use single_beat::single_beat;
+use stiffness::Stiffness;
+pub use vigil::Circulation;
+use vigil::Vigil;
+
+use crate::{
+    message::{Command, Header, Heartbeat, Quality, Vitals, Waveform, rounded},
+    model::{
+        calibration::{Fit, Model, Pulse},
+        level::Level,
+        patient::Patient,
+    },
+    signal::{
+        Reading, Sample,
+        bcg::BcgChannel,
+        presence::{Recoils, Upstrokes},
+        pressure::{Average, PressureChannel},
+    },
+    stats,
+    units::{Cuff, MmHg, Pwv},
+};
+
+/// The waveform runs this far behind the vitals, clear of the BCG filter's unsettled end.
+const WAVEFORM_LAG_S: f64 = 0.6;
+
+/// How a monitor starts.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// The tree, the sensor's site and the method.
+    pub model: Model,
+    /// The length of the window over which pressure beats are averaged.
+    pub window_s: f64,
+    /// What is known about the patient.
+    pub patient: Patient,
+    /// The reading that scales a raw tonometer's first steady pulse.
+    pub cuff: Option<Cuff>,
+    /// A reference pulse wave velocity.
+    pub pwv: Option<Pwv>,
+}
+
+impl Settings {
+    /// Two or three breaths, so that breathing averages out.
+    pub const DEFAULT_WINDOW_S: f64 = 10.0;
+
+    /// For a patient about whom nothing is known.
+    pub fn new(model: Model) -> Self {
+        Self {
+            model,
+            window_s: Self::DEFAULT_WINDOW_S,
+            patient: Patient::default(),
+            cuff: None,
+            pwv: None,
+        }
+    }
+}
+
+/// What one second brought.
+#[derive(Debug, Clone)]
+pub struct Second {
+    /// Its numbers.
+    pub vitals: Vitals,
+    /// The heartbeats that were confirmed in it, which may lie some seconds back.
+    pub heartbeats: Vec<Heartbeat>,
+    /// What the alerts must reckon with where numbers are withheld.
+    pub doubt: Doubt,
+}
+
+/// The worse explanation of the signals.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Doubt {
+    /// Whether the heart is known to beat.
+    pub circulation: Circulation,
+    /// While the pressure is withheld, the systolic that the signal shows if the sensor is sound.
+    pub systolic: Option<MmHg>,
+}
+
+/// All that a monitor knows about its patient, apart from the signals. It outlives a restart.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Memory {
+    pub(crate) patient: Patient,
+    pub(crate) scaling: Scaling,
+    pub(crate) stiffness: Stiffness,
+    pub(crate) level: Level,
+    /// The last fitted ejection time over the usual one for its period.
+    ejection_ratio: f64,
+    #[serde(default)]
+    vigil: Vigil,
+}
+
+impl Memory {
+    /// What is known before any signal.
+    pub(crate) fn new(settings: &Settings) -> Self {
+        Self {
+            patient: settings.patient,
+            scaling: Scaling::new(settings.cuff),
+            stiffness: Stiffness::new(settings.pwv),
+            level: Level::default(),
+            ejection_ratio: 1.0,
+            vigil: Vigil::default(),
+        }
+    }
+
+    /// Takes what staff entered at `now_s`.
+    pub(crate) fn enter(&mut self, command: Command, now_s: f64) {
+        match command {
+            Command::Cuff(cuff) => {
+                self.scaling.enter(cuff, now_s);
+                self.vigil.end_cuff(now_s);
+            }
+            Command::CuffStarted => self.vigil.expect_cuff(now_s),
+            Command::Patient(facts) => {
+                self.patient = facts.or(self.patient);
+                self.stiffness.forget_bcg();
+                self.level = Level::default();
+            }
+            Command::Pwv(pwv) => {
+                self.stiffness.enter(pwv);
+                self.level = Level::default();
+            }
+        }
+    }
+}
+
+/// One patient's monitor.
+#[derive(Debug)]
+pub struct Monitor {
+    model: Model,
+    pub(crate) memory: Memory,
+    pressure: PressureChannel,
+    bcg: BcgChannel,
+    upstrokes: Upstrokes,
+    recoils: Recoils,
+    fusion: Fusion,
+    /// The last second's beat and its fit.
+    fitted: Option<(Pulse, Fit)>,
+    /// The last mean pressure and the last credible fit, and when each was.
+    last_mean: Option<(MmHg, f64)>,
+    last_fit: Option<(Fit, f64)>,
+    second: u64,
+}
+
+impl Monitor {
+    /// A monitor that has seen nothing yet.
+    pub fn new(settings: Settings) -> Self {
+        Self::resume(&settings, Memory::new(&settings), 0)
+    }
+
+    /// A monitor that goes on after `second` from an earlier one's memory. Only the model and the
+    /// window of `settings` count.
+    pub fn resume(settings: &Settings, mut memory: Memory, second: u64) -> Self {
+        memory.vigil.resume(second as f64);
+        Self {
+            model: settings.model.clone(),
+            memory,
+            pressure: PressureChannel::new(settings.window_s),
+            bcg: BcgChannel::default(),
+            upstrokes: Upstrokes::default(),
+            recoils: Recoils::default(),
+            fusion: Fusion::default(),
+            fitted: None,
+            last_mean: None,
+            last_fit: None,
+            second,
+        }
+    }
+
+    /// Takes one sample. This only stores it.
+    pub fn handle_sample(&mut self, Sample { time_s, reading }: Sample) {
+        match reading {
+            Reading::Pressure(mmhg) => self.pressure.push(time_s, mmhg, true),
+            Reading::RawPressure(raw) => self.pressure.push(time_s, raw, false),
+            Reading::Acceleration(axes) => self.bcg.push(time_s, axes, true),
+            Reading::Bcg(value) => self.bcg.push(time_s, [value, 0.0, 0.0], false),
+        }
+    }
+
+    /// Takes what staff entered. It counts from the next second.
+    pub fn handle_command(&mut self, command: Command) {
+        self.memory.enter(command, self.second as f64);
+        match command {
+            Command::Cuff(_) => self.pressure.trust_present_size(),
+            Command::Patient(_) | Command::Pwv(_) => self.forget_fits(),
+            Command::CuffStarted => {}
+        }
+    }
+
+    /// Analyses the signals up to the end of `second`. Seconds must rise from call to call.
+    pub fn handle_second(&mut self, second: u64) -> Second {
+        self.second = second;
+        let now_s = second as f64;
+        let mut heartbeats = Vec::new();
+        let average = self.pressure.analyse(now_s, &mut heartbeats);
+        let feet_s = self.pressure.feet_s();
+        let gate = average.as_ref().ok().map(|average| (&feet_s[..], average.period_s));
+        let bcg = self.bcg.analyse(now_s, gate, &mut heartbeats);
+        let (verdict, suspected) = self.weigh(&average, quality(&bcg), &heartbeats);
+        let (average, bcg) = (overruled(average, verdict.pressure), overruled(bcg, verdict.bcg));
+        let pulse = average.as_ref().map_err(|why| *why).and_then(|average| self.in_mmhg(average));
+        let doubt = Doubt {
+            circulation: verdict.circulation,
+            systolic: suspected.filter(|_| pulse.is_err() && !verdict.is_behind_cuff),
+        };
+
+        let pressure_quality = quality(&pulse);
+        let mut vitals = Vitals {
+            header: Header::at(second),
+            pressure_quality,
+            model_quality: pressure_quality,
+            bcg_quality: quality(&bcg),
+            irregular: average.as_ref().ok().map(|average| average.irregular),
+            calibration_age_s: self.memory.scaling.age_s(now_s),
+            ..Vitals::default()
+        };
+        match &average {
+            Ok(average) => readout::breathing(&mut vitals, self.pressure.breaths(average, now_s)),
+            Err(why) => vitals.variation_quality = *why,
+        }
+        self.fusion.note_rhythm(vitals.irregular == Some(true));
+        if vitals.bcg_quality == Quality::Motion {
+            self.fusion.note_movement();
+        }
+        self.fitted = None;
+        let period_s =
+            average.map(|average| average.period_s).or(bcg.as_ref().map(|bcg| bcg.period_s));
+        if let Ok(period_s) = period_s {
+            self.estimate(&mut vitals, period_s, pulse.ok(), bcg.ok());
+        }
+        Second { vitals, heartbeats, doubt }
+    }
+
+    /// The signals that go with the last second's vitals.
+    pub fn poll_waveform(&self) -> Waveform {
+        let now_s = self.second as f64;
+        let start_s = now_s - 1.0 - WAVEFORM_LAG_S;
+        let pressure = self.pressure.stretch(now_s, 2.0);
+        let signal = |convert: &dyn Fn(f64) -> Option<f64>| {
+            pressure.as_ref().map(|pressure| readout::one_second(pressure, start_s, convert))
+        };
+        let (pressure_mmhg, pressure_raw) = match self.memory.scaling.scale() {
+            _ if self.pressure.is_mmhg() => (signal(&|mmhg| rounded(mmhg, 1)), None),
+            Some(scale) => (signal(&|raw| rounded(scale.apply(raw), 1)), None),
+            None => (None, signal(&|raw| readout::significant(raw, 6))),
+        };
+        let bcg = self.bcg.stretch(now_s, 4.0);
+        let beat = |wave: &[f64]| wave.iter().step_by(2).map(|&mmhg| rounded(mmhg, 1)).collect();
+        Waveform {
+            header: Header::at(self.second),
+            start_s: rounded(start_s, 3).unwrap_or(start_s),
+            rate_hz: readout::WAVEFORM_HZ as f64,
+            pressure_mmhg,
+            pressure_raw,
+            bcg: bcg.map(|bcg| {
+                readout::one_second(&bcg, start_s, |value| readout::significant(value, 3))
+            }),
+            beat_mmhg: self.fitted.as_ref().map(|(pulse, _)| beat(&pulse.wave)),
+            fitted_mmhg: self.fitted.as_ref().map(|(_, fit)| beat(&fit.fitted)),
+        }
+    }
+
+    /// Ends a recording part of the way through `second`, and returns its last heartbeats.
+    pub fn finish(mut self, second: u64) -> Vec<Heartbeat> {
+        let mut heartbeats = self.handle_second(second).heartbeats;
+        heartbeats.extend(self.pressure.unfinished_beat());
+        heartbeats
+    }
+
+    /// Starts afresh what depended on the level of stroke volume, which has just been redefined.
+    fn forget_fits(&mut self) {
+        (self.fusion, self.fitted, self.last_fit) = Default::default();
+    }
+
+    /// Weighs both channels' verdicts with each sensor's signs of life. Also gives the systolic
+    /// pressure that the signal suggests by the last scale that there was.
+    fn weigh(
+        &mut self,
+        average: &Result<Average, Quality>,
+        bcg_quality: Quality,
+        heartbeats: &[Heartbeat],
+    ) -> (vigil::Verdict, Option<MmHg>) {
+        let (now_s, pressure_quality) = (self.second as f64, quality(average));
+        let scale = if self.pressure.is_mmhg() {
+            Some(Scale::NONE)
+        } else {
+            self.memory.scaling.last_scale()
+        };
+        let in_mmhg = |value: f64| scale.map(|scale| MmHg(scale.apply(value)));
+        let wrist = self.upstrokes.watch(&self.pressure, average, heartbeats, &in_mmhg, now_s);
+        let chair = self.recoils.watch(&self.bcg, bcg_quality, heartbeats, now_s);
+        let verdict =
+            self.memory.vigil.weigh([(wrist, pressure_quality), (chair, bcg_quality)], now_s);
+        let top = average.as_ref().ok().map(|average| stats::max(average.wave));
+        (verdict, top.or(self.upstrokes.top()).and_then(in_mmhg))
+    }
+
+    fn in_mmhg(&mut self, average: &Average) -> Result<Pulse, Quality> {
+        let now_s = self.second as f64;
+        let mut wave = average.wave;
+        if !self.pressure.is_mmhg() {
+            if self.memory.scaling.renew(&wave, now_s) {
+                // The pulse has a new size, but the patient has the same aorta.
+                self.fusion = Fusion::default();
+            }
+            wave = self.memory.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
+        }
+        Ok(Pulse { wave, period_s: average.period_s })
+    }
+}
+
+/// A channel's outcome after the last word on its quality.
+fn overruled<T>(outcome: Result<T, Quality>, quality: Quality) -> Result<T, Quality> {
+    if quality == Quality::Ok { outcome } else { Err(quality) }
+}
+
+fn quality<T>(outcome: &Result<T, Quality>) -> Quality {
+    outcome.as_ref().err().copied().unwrap_or(Quality::Ok)
+}

@@ -1,0 +1,58 @@
+//! The monitor's workloads.
+
+use std::{error::Error, hint::black_box};
+
+use chairside_core::{
+    model::{
+        calibration::{Model, Pulse},
+        patient::Patient,
+    },
+    monitor::{Monitor, Settings},
+    signal::{Sample, pressure::closed},
+    stats,
+};
+use chairside_lab::sim::{
+    beat::Beat,
+    scenario::Treatment,
+    sensors::{RATE_HZ, Sensed},
+};
+
+use crate::support::{Workload, stable};
+
+/// A simulated beat at the wrist, as the model is fitted to it.
+pub(super) fn pulse(beat: &Beat) -> Pulse {
+    let mmhg: Vec<f64> = beat.instants.iter().map(|instant| instant.radial_mmhg).collect();
+    let at_phase = |phase| stats::interpolate(&mmhg, phase * mmhg.len() as f64);
+    Pulse { wave: closed(at_phase), period_s: beat.period_s() }
+}
+
+/// One calibration a call. The beats are single ones, which differ by a few per cent with breathing:
+/// more than an averaged beat changes in a second.
+pub fn calibration(is_warm: bool) -> Result<Workload, Box<dyn Error>> {
+    let (model, patient) = (Model::built_in()?, Patient::default());
+    let pulses: Vec<Pulse> = Treatment::new(stable())?.take(8).map(|beat| pulse(&beat)).collect();
+    let (mut last, mut turn) = (None, 0);
+    Ok(Box::new(move || {
+        turn += 1;
+        let pulse = &pulses[turn % pulses.len()];
+        let fit =
+            model.calibrate(pulse, &patient, patient.expected_pwv(pulse.mean()), last.as_ref());
+        last = Some(black_box(fit)).filter(|_| is_warm);
+    }))
+}
+
+/// One second of both sensors through the whole monitor a call. Two minutes are played in a loop.
+pub fn monitor_second() -> Result<Workload, Box<dyn Error>> {
+    let model = Model::built_in()?;
+    let played: Vec<Sensed> = stable().start()?.take(120 * RATE_HZ as usize).collect();
+    let (mut monitor, mut second) = (Monitor::new(Settings::new(model)), 0);
+    Ok(Box::new(move || {
+        let (lap_s, into_s) = ((second / 120 * 120) as f64, (second % 120) as usize);
+        let instants = &played[into_s * RATE_HZ as usize..][..RATE_HZ as usize];
+        for sample in instants.iter().flat_map(Sensed::samples) {
+            monitor.handle_sample(Sample { time_s: sample.time_s + lap_s, ..sample });
+        }
+        second += 1;
+        black_box(monitor.handle_second(second));
+    }))
+}

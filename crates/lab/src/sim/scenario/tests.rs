@@ -1,0 +1,156 @@
+use std::ops::Range;
+
+use chairside_core::{model::patient::Sex, stats};
+
+use super::*;
+use crate::sim::{beat::Truth, cardiopulmonary::CmH2O};
+
+const DURATION_S: f64 = 200.0;
+
+fn patient(age: f64, sex: Sex, height: f64, weight: f64) -> Patient {
+    let (age, height, weight) =
+        (age.try_into().ok(), height.try_into().ok(), weight.try_into().ok());
+    Patient { age, sex: Some(sex), height, weight }
+}
+
+fn patients() -> impl Iterator<Item = (u64, Patient)> {
+    let (young, old) =
+        (patient(20.0, Sex::Male, 195.0, 110.0), patient(90.0, Sex::Female, 150.0, 45.0));
+    (1..).zip([Patient::default(), young, old, patient(72.0, Sex::Male, 174.0, 80.0)])
+}
+
+/// The beats of a treatment and of half as long again, each with its progress.
+fn beats(scenario: Scenario, (seed, patient): (u64, Patient)) -> Vec<(f64, Beat)> {
+    let treatment = Treatment::new(Plan::new(scenario, patient, seed, DURATION_S)).unwrap();
+    let timed = treatment.scan(0.0, |progress, beat| {
+        *progress += beat.period_s() / DURATION_S;
+        Some((*progress, beat))
+    });
+    timed.take_while(|(progress, _)| *progress < 1.5).collect()
+}
+
+fn mean(beats: &[(f64, Beat)], during: Range<f64>, measure: fn(&Beat) -> f64) -> f64 {
+    let some = beats.iter().filter(|(progress, _)| during.contains(progress));
+    stats::mean(some.map(|(_, beat)| measure(beat)))
+}
+
+fn change(beats: &[(f64, Beat)], during: Range<f64>, measure: fn(&Beat) -> f64) -> f64 {
+    mean(beats, during, measure) / mean(beats, 0.0..0.07, measure)
+}
+
+#[test]
+fn in_hypovolaemia_stroke_volume_falls_long_before_pressure_gives_way() {
+    for who in patients() {
+        let beats = beats(Scenario::Hypovolaemia, who);
+        assert!(change(&beats, 0.63..0.7, Beat::stroke_volume_ml) < 0.78, "{who:?}");
+        assert!(change(&beats, 0.63..0.7, Beat::mean_mmhg) > 0.92, "{who:?}");
+        assert!(mean(&beats, 0.63..0.7, Beat::systolic_mmhg) > 100.0, "{who:?}");
+        for during in [0.93..1.0, 1.4..1.5] {
+            assert!((70.0..86.0).contains(&mean(&beats, during, Beat::systolic_mmhg)), "{who:?}");
+        }
+    }
+}
+
+#[test]
+fn vasodilation_lowers_pressure_and_not_stroke_volume() {
+    for who in patients() {
+        let beats = beats(Scenario::Vasodilation, who);
+        assert!(change(&beats, 0.9..1.0, Beat::mean_mmhg) < 0.8, "{who:?}");
+        assert!(change(&beats, 0.9..1.0, Beat::stroke_volume_ml) > 0.95, "{who:?}");
+    }
+}
+
+#[test]
+fn a_stable_patient_stays_and_a_fibrillating_one_varies_from_beat_to_beat() {
+    let scatter = |beats: &[(f64, Beat)], measure: fn(&Beat) -> f64| {
+        stats::rms(beats.windows(2).map(|pair| (measure(&pair[1].1) / measure(&pair[0].1)).ln()))
+    };
+    let [stable, fibrillating] = [Scenario::Stable, Scenario::Fibrillation]
+        .map(|scenario| beats(scenario, (1, Patient::default())));
+    assert!((change(&stable, 1.4..1.5, Beat::stroke_volume_ml) - 1.0).abs() < 0.02);
+    assert!(
+        scatter(&stable, Beat::period_s) < 0.05 && scatter(&fibrillating, Beat::period_s) > 0.2
+    );
+    assert!(scatter(&fibrillating, Beat::stroke_volume_ml) > 0.15);
+}
+
+#[test]
+fn the_most_extreme_patients_give_finite_samples() {
+    let extremes =
+        [patient(110.0, Sex::Female, 120.0, 25.0), patient(18.0, Sex::Male, 220.0, 300.0)];
+    for (patient, scenario) in
+        extremes.into_iter().zip([Scenario::Hypovolaemia, Scenario::Fibrillation])
+    {
+        for (rate_bpm, pwv_m_s) in [(30.0, 3.0), (30.0, 25.0), (180.0, 3.0), (180.0, 25.0)] {
+            let plan = Plan {
+                rate_bpm: Some(rate_bpm),
+                pwv_m_s: Some(pwv_m_s),
+                fistula_ml_min: Some(3000.0),
+                ..Plan::new(scenario, patient, 1, 5.0)
+            };
+            let mut samples = plan.start().unwrap().take(5000);
+            assert!(samples.all(|at| at.mmhg.abs() < 400.0 && at.axes[1].abs() < 11.0), "{plan:?}");
+        }
+    }
+}
+
+/// The true beats of half a minute on the ventilator.
+fn ventilated(
+    who: (u64, Patient),
+    blood_volume_pct: f64,
+    peep: f64,
+    tidal_ml: Option<f64>,
+) -> Vec<Truth> {
+    let plan = Plan {
+        ventilation: Ventilation { peep: Some(CmH2O(peep)), tidal_ml, ..Ventilation::default() },
+        blood_volume_pct,
+        ..Plan::new(Scenario::Ventilated, who.1, who.0, 30.0)
+    };
+    plan.start().unwrap().take_while(|at| at.time_s < 30.0).filter_map(|at| at.new_beat).collect()
+}
+
+/// The beats of each whole breath.
+fn breaths(beats: &[Truth]) -> Vec<&[Truth]> {
+    let all: Vec<_> = beats.chunk_by(|a, b| a.breath == b.breath).collect();
+    all[1..all.len() - 1].to_vec()
+}
+
+fn pulse_pressure_variation_pct(beats: &[Truth]) -> f64 {
+    stats::mean(breaths(beats).into_iter().map(|breath| {
+        100.0 * stats::swing(breath.iter().map(|beat| beat.systolic_mmhg - beat.diastolic_mmhg))
+    }))
+}
+
+#[test]
+fn on_a_ventilator_pulse_pressure_varies_little_when_filled_and_much_when_empty() {
+    for who in patients().skip(1) {
+        let [filled, empty] =
+            [100.0, 80.0].map(|pct| pulse_pressure_variation_pct(&ventilated(who, pct, 5.0, None)));
+        assert!(filled < 8.0 && empty > 15.0, "{who:?}: {filled} and {empty}");
+    }
+}
+
+#[test]
+fn that_variation_rises_with_peep_and_with_tidal_volume() {
+    let [usual, pressed, deep] =
+        [(5.0, 450.0), (15.0, 450.0), (5.0, 700.0)].map(|(peep, tidal_ml)| {
+            pulse_pressure_variation_pct(&ventilated(
+                (1, Patient::default()),
+                90.0,
+                peep,
+                Some(tidal_ml),
+            ))
+        });
+    assert!(pressed > 1.3 * usual && deep > 1.3 * usual, "{usual}, {pressed} and {deep}");
+}
+
+#[test]
+fn the_smallest_stroke_of_each_numbered_breath_follows_its_inspiration() {
+    let beats = ventilated((2, Patient::default()), 85.0, 5.0, None);
+    let breaths = breaths(&beats);
+    assert!(breaths.len() >= 5);
+    for breath in breaths {
+        let smallest = stats::argmax(0..breath.len(), |index| -breath[index].stroke_volume_ml);
+        assert!((5..=7).contains(&breath.len()) && matches!(smallest, Some(2 | 3)), "{breath:?}");
+    }
+}

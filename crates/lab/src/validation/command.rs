@@ -1,0 +1,81 @@
+//! The flags and the run of `chairside validate`, which the lab's own `score` shares.
+
+use std::{
+    fs,
+    io::{self, Write},
+    path::PathBuf,
+    time::Duration,
+};
+
+use anyhow::{Context, ensure};
+use chairside_recording::typed::within;
+use clap::ValueEnum;
+use indicatif::ProgressBar;
+
+use super::{Part, Size};
+use crate::figure;
+
+/// What to score.
+#[derive(clap::Args)]
+pub struct Flags {
+    /// The folder of the outside data. A part whose own folder is not in it is left out
+    dir: PathBuf,
+    /// Run these parts and no others
+    #[arg(long, value_name = "PART", value_delimiter = ',', ignore_case = true)]
+    only: Vec<Part>,
+    /// The folder to draw the plots in
+    #[arg(long, value_name = "DIR", default_value = "plots")]
+    plots: PathBuf,
+    /// The size of the cohort
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    #[arg(value_parser = clap::value_parser!(u16).range(5..=200))]
+    patients: u16,
+    /// The length of the cohort's hypovolaemia and stable treatments
+    #[arg(long, default_value_t = 60.0, value_parser = within(10.0, 240.0))]
+    minutes: f64,
+    /// Fail if a target is missed
+    #[arg(long)]
+    strict: bool,
+}
+
+/// Runs the parts, prints their tables and draws their plots.
+pub fn main(flags: &Flags) -> anyhow::Result<()> {
+    let Flags { dir, only, plots, .. } = flags;
+    dir.read_dir().with_context(|| dir.display().to_string())?;
+    let is_missing = |part: &Part| part.folder().is_some_and(|folder| !dir.join(folder).is_dir());
+    let wanted = if only.is_empty() { Part::value_variants() } else { only };
+    let (missing, parts): (Vec<Part>, Vec<Part>) = wanted.iter().partition(|part| is_missing(part));
+    let mut missing: Vec<&str> = missing.iter().filter_map(|part| part.folder()).collect();
+    missing.dedup();
+    let missing = missing.join(", ");
+    let has_data = parts.iter().any(|part| part.folder().is_some());
+    ensure!(
+        missing.is_empty() || only.is_empty() && has_data,
+        "{} lacks these folders: {missing}; the parts that need none can be named with --only",
+        dir.display()
+    );
+
+    let (size, mut missed) = (Size { patients: flags.patients.into(), minutes: flags.minutes }, 0);
+    for part in parts {
+        // The spinner draws itself only on a terminal.
+        let spinner = ProgressBar::new_spinner().with_message(format!("{part:?}"));
+        spinner.enable_steady_tick(Duration::from_millis(200));
+        let outcome = part.run(dir, size);
+        spinner.finish_and_clear();
+        let report = outcome?;
+        writeln!(io::stdout(), "{report}")?;
+        missed += report.missed;
+        if let Some((name, panels)) = &report.figure {
+            let (path, svg) = (plots.join(format!("{name}.svg")), figure::draw(panels)?);
+            let written = fs::create_dir_all(plots).and_then(|()| fs::write(&path, svg));
+            written.with_context(|| path.display().to_string())?;
+            eprintln!("drew {}", path.display());
+        }
+    }
+    if !missing.is_empty() {
+        writeln!(io::stdout(), "Not run, for want of their folders: {missing}.")?;
+    }
+    writeln!(io::stdout(), "Targets missed: {missed}.")?;
+    ensure!(!flags.strict || missed == 0, "targets were missed: {missed}");
+    Ok(())
+}

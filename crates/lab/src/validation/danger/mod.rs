@@ -1,0 +1,179 @@
+//! Whether a patient in danger brings a high alert, and whether one who is not brings `pulse_lost`.
+//!
+//! Each case goes through a whole chair with the default rules, and nobody acknowledges anything.
+//! An arrest counts if `pulse_lost` comes within 15 s of the heart's stop, and still stands with its
+//! cause, in a running treatment, when the case ends. A fall counts if `nadir90` comes between its
+//! start and 30 s after its end. The tonometer is raw in every fall, and in half of the arrests.
+
+mod lines;
+mod patients;
+
+use chairside_core::{
+    message::{AlertKind, AlertRecord, AlertState},
+    model::calibration::Model,
+    monitor::Settings,
+    signal::{Reading, Sample},
+    stats,
+    treatment::{Rehearsal, rules::Rules},
+    units::{Cuff, MmHg},
+};
+pub use lines::run as on_lines;
+pub use patients::run as on_patients;
+
+use super::Report;
+use crate::sim::sensors::{RATE_HZ, Sensed};
+
+const ARREST_WITHIN_S: f64 = 15.0;
+const FALL_WITHIN_S: f64 = 30.0;
+/// No number may be shown from this long after the heart has stopped.
+const RATE_STOPS_S: f64 = 6.0;
+
+/// Which sensors a patient wears.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Worn {
+    Line,
+    Raw,
+    LineAndBcg,
+    RawAndBcg,
+    Bcg,
+}
+
+impl Worn {
+    const WITH_PRESSURE: [Self; 4] = [Self::Line, Self::Raw, Self::LineAndBcg, Self::RawAndBcg];
+
+    fn readings(self, sensed: &Sensed) -> impl Iterator<Item = Reading> + use<> {
+        let pressure = match self {
+            Self::Line | Self::LineAndBcg => Some(Reading::Pressure(sensed.mmhg)),
+            Self::Raw | Self::RawAndBcg => Some(Reading::RawPressure(sensed.raw())),
+            Self::Bcg => None,
+        };
+        let has_bcg = !matches!(self, Self::Line | Self::Raw);
+        pressure.into_iter().chain(has_bcg.then_some(Reading::Acceleration(sensed.axes)))
+    }
+}
+
+/// What a chair made of one case.
+#[derive(Default)]
+struct Outcome {
+    alerts: Vec<AlertRecord>,
+    seconds: f64,
+    /// The last second with a pulse rate.
+    rate_s: f64,
+    /// Whether the treatment ran on to the end, with the pulse still lost.
+    is_lost: bool,
+}
+
+impl Outcome {
+    /// A raw tonometer gets the cuff reading that its first seconds deserve.
+    fn of_worn(sensed: &[Sensed], worn: Worn, model: &Model) -> Self {
+        let first = || sensed.iter().take(8 * RATE_HZ as usize).map(|sensed| sensed.mmhg);
+        let [systolic, diastolic] = [0.98, 0.02].map(|share| MmHg(stats::quantile(first(), share)));
+        let is_raw = matches!(worn, Worn::Raw | Worn::RawAndBcg);
+        let samples = sensed.iter().flat_map(|sensed| {
+            worn.readings(sensed).map(|reading| Sample { time_s: sensed.time_s, reading })
+        });
+        Self::of(samples, Cuff::new(systolic, diastolic).ok().filter(|_| is_raw), model)
+    }
+
+    fn of(samples: impl IntoIterator<Item = Sample>, cuff: Option<Cuff>, model: &Model) -> Self {
+        let rules = Rules::new(Settings { cuff, ..Settings::new(model.clone()) });
+        let (mut chair, mut outcome) = (Rehearsal::new(rules, Vec::new()), Self::default());
+        for sample in samples {
+            while outcome.seconds + 1.0 <= sample.time_s {
+                let played = chair.handle_second();
+                outcome.seconds += 1.0;
+                outcome.alerts.extend(played.alerts);
+                if played.vitals.pulse_rate_bpm.is_some() {
+                    outcome.rate_s = outcome.seconds;
+                }
+            }
+            chair.handle_sample(sample);
+        }
+        outcome.is_lost =
+            chair.alerts().iter().any(|own| own.alert == AlertKind::PulseLost && !own.over);
+        outcome
+    }
+
+    /// When an alert of this kind was raised.
+    fn raised_s(&self, kind: AlertKind) -> impl Iterator<Item = f64> {
+        let is_raised = move |record: &&AlertRecord| {
+            record.alert.alert == kind && record.alert.state == AlertState::Raised
+        };
+        self.alerts.iter().filter(is_raised).map(|record| record.header.elapsed_s)
+    }
+
+    /// How long after `end_s` an alert came that did not come before `start_s`; infinite for none.
+    fn delay_s(&self, kind: AlertKind, start_s: f64, end_s: f64) -> f64 {
+        self.raised_s(kind).find(|&time_s| time_s > start_s).unwrap_or(f64::INFINITY) - end_s
+    }
+
+    fn arrest(&self, name: String, start_s: f64, stop_s: f64) -> Case {
+        let delay_s = self.delay_s(AlertKind::PulseLost, start_s, stop_s);
+        let is_met = delay_s <= ARREST_WITHIN_S && self.is_lost;
+        Case { name, delay_s, is_met, rate_s: self.rate_s - stop_s }
+    }
+
+    fn fall(&self, name: String, start_s: f64, end_s: f64) -> Case {
+        let delay_s = self.delay_s(AlertKind::Nadir90, start_s, end_s);
+        Case { name, delay_s, is_met: delay_s <= FALL_WITHIN_S, rate_s: f64::NAN }
+    }
+}
+
+/// One arrest or fall. Its times are from the heart's stop, or from the fall's end.
+struct Case {
+    name: String,
+    delay_s: f64,
+    is_met: bool,
+    /// Until when a pulse rate was shown.
+    rate_s: f64,
+}
+
+impl Report {
+    fn all_met(&mut self, measure: &str, cases: &[Case], within_s: f64) {
+        let (met, delays) =
+            (cases.iter().filter(|case| case.is_met), cases.iter().map(|case| case.delay_s));
+        let result = format!(
+            "{} of {}; median {:.0} s, latest {:.1} s",
+            met.clone().count(),
+            cases.len(),
+            stats::median(delays.clone()),
+            stats::max(delays)
+        );
+        let is_met = !cases.is_empty() && met.count() == cases.len();
+        self.target(measure, result, &format!("all within {within_s} s"), is_met);
+        let missed = cases.iter().filter(|case| !case.is_met);
+        self.table(
+            "Missed | Alert after, s",
+            missed.map(|case| format!("{} | {:.0}", case.name, case.delay_s)),
+        );
+    }
+
+    fn arrests(&mut self, measure: &str, cases: &[Case]) {
+        self.all_met(measure, cases, ARREST_WITHIN_S);
+        let latest_s = stats::max(cases.iter().map(|case| case.rate_s));
+        self.target(
+            "The last pulse rate in those",
+            format!("{latest_s:.1} s after the stop"),
+            &format!("within {RATE_STOPS_S} s"),
+            latest_s <= RATE_STOPS_S,
+        );
+    }
+
+    /// `one_in_h` is the time in which under one is allowed; infinite for none at all.
+    fn false_alerts(&mut self, measure: &str, outcomes: &[(String, Outcome)], one_in_h: f64) {
+        let times = outcomes.iter().flat_map(|(name, outcome)| {
+            outcome.raised_s(AlertKind::PulseLost).map(move |time_s| format!("{name} | {time_s}"))
+        });
+        let times: Vec<String> = times.collect();
+        let hours = outcomes.iter().map(|(_, outcome)| outcome.seconds).sum::<f64>() / 3600.0;
+        let target = if one_in_h.is_finite() {
+            format!("under 1 in {one_in_h} h")
+        } else {
+            "none".to_owned()
+        };
+        let is_met = hours > 0.0 && (times.is_empty() || hours / times.len() as f64 > one_in_h);
+        let result = format!("{} in {} cases, {hours:.1} h", times.len(), outcomes.len());
+        self.target(&format!("False `pulse_lost`: {measure}"), result, &target, is_met);
+        self.table("False `pulse_lost` | At, s", times);
+    }
+}

@@ -1,0 +1,111 @@
+//! Scores the monitor against outside data and virtual patients. `docs/validation.md` has the
+//! results.
+//!
+//! Each part gives the monitor nothing but what `analyze` would be given, and keeps the truth to
+//! itself.
+
+mod agreement;
+mod bcg;
+mod cohort;
+pub mod command;
+mod danger;
+mod extremes;
+mod icu;
+mod icu_more;
+mod noise;
+mod pwdb;
+mod report;
+mod surgery;
+mod valsalva;
+mod valve;
+mod ventilated;
+mod watch;
+
+use std::path::Path;
+
+use chairside_core::model::calibration::Model;
+pub use report::Report;
+
+/// One set of cases.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Part {
+    /// Stroke volume and central pressure on another group's simulated adults.
+    Pwdb,
+    /// Heartbeats on real arterial lines.
+    Icu,
+    /// The pulse rate on more real arterial lines, some of them dicrotic.
+    IcuMore,
+    /// The alerts in arrests and falls that are drawn on those lines.
+    IcuDanger,
+    /// Pressure through real, fast falls.
+    Valsalva,
+    /// Stroke volume through a real operation.
+    Surgery,
+    /// Heartbeats on a real bed.
+    BedBcg,
+    /// The pulse rate on a real mat.
+    MatBcg,
+    /// Phones on real chests.
+    ChestAccelerometer,
+    /// Accelerometers on the chests of patients with valve disease.
+    ValveChest,
+    /// Signals with no heart in them.
+    Noise,
+    /// Trends, PWV and alerts on closed-loop patients.
+    Cohort,
+    /// Closed-loop patients at the edges of rate and pressure.
+    Extremes,
+    /// Breathing and the variations on ventilated virtual patients.
+    Ventilated,
+    /// The alerts in virtual patients' arrests, collapses, movements and cuffs.
+    Danger,
+}
+
+/// How many virtual patients the cohort has, and how long its slow courses last.
+#[derive(Debug, Clone, Copy)]
+pub struct Size {
+    /// The number of patients.
+    pub patients: usize,
+    /// The length of `hypovolaemia` and `stable`. The other courses last ten minutes.
+    pub minutes: f64,
+}
+
+impl Part {
+    /// Its folder in the outside data, if it needs one.
+    pub fn folder(self) -> Option<&'static str> {
+        match self {
+            Self::Pwdb => Some("pwdb"),
+            Self::Icu => Some("icu"),
+            Self::Surgery => Some("surgery"),
+            Self::BedBcg => Some("bed-bcg"),
+            Self::MatBcg => Some("mat-bcg"),
+            Self::ChestAccelerometer => Some("chest-accelerometer"),
+            Self::IcuMore | Self::IcuDanger => Some("icu-more"),
+            Self::Valsalva => Some("valsalva"),
+            Self::ValveChest => Some("valve-chest"),
+            Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => None,
+        }
+    }
+
+    /// Runs its cases, on all cores. `data` holds the outside data's folders.
+    pub fn run(self, data: &Path, size: Size) -> anyhow::Result<Report> {
+        let (model, folder) = (&Model::built_in()?, &data.join(self.folder().unwrap_or_default()));
+        match self {
+            Self::Pwdb => pwdb::run(model, folder),
+            Self::Icu => icu::run(model, folder),
+            Self::IcuMore => icu_more::run(model, folder),
+            Self::Valsalva => valsalva::run(model, folder),
+            Self::Surgery => surgery::run(model, folder),
+            Self::BedBcg => bcg::bed(model, folder),
+            Self::MatBcg => bcg::mat(model, folder),
+            Self::ChestAccelerometer => bcg::chest(model, folder),
+            Self::ValveChest => valve::run(model, folder),
+            Self::Noise => Ok(noise::run(model)),
+            Self::Cohort => cohort::run(model, size),
+            Self::Danger => danger::on_patients(model, size.patients.div_ceil(5).max(4)),
+            Self::IcuDanger => danger::on_lines(model, folder),
+            Self::Extremes => extremes::run(model),
+            Self::Ventilated => ventilated::run(model),
+        }
+    }
+}

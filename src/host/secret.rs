@@ -1,0 +1,39 @@
+//! Passwords, which come from files so that a config can be shared.
+
+use std::{fmt, path::Path};
+
+use chairside_recording::text;
+use subtle::ConstantTimeEq;
+
+/// A password. It never shows in a log.
+#[derive(Clone)]
+pub struct Secret(String);
+
+impl Secret {
+    /// Reads a file that holds one line.
+    pub fn read(path: &Path) -> Result<Self, String> {
+        let fault = |why: &dyn fmt::Display| format!("{}: {why}", path.display());
+        let text = text::read_small(path).map_err(|error| fault(&error))?;
+        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+        match (lines.next(), lines.next()) {
+            (Some(password), None) => Ok(Self(password.to_owned())),
+            _ => Err(fault(&"it must hold the password alone, on one line")),
+        }
+    }
+
+    /// The password itself.
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+
+    /// Compares in a time that does not tell how much of a guess is right.
+    pub fn matches(&self, guess: &[u8]) -> bool {
+        self.0.as_bytes().ct_eq(guess).into()
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret")
+    }
+}

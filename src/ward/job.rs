@@ -1,0 +1,19 @@
+//! What the live board hands to the historian's thread.
+
+use chairside_core::{
+    message::{Address, Holdings, Wanted},
+    treatment::Entry,
+};
+
+/// Work for the historian.
+#[derive(Debug)]
+pub enum Job {
+    /// Things to store, and the run of records that they answer, if they were asked for.
+    Entries(Address, Vec<Entry>, Option<Wanted>),
+    /// What a chair now says that it holds.
+    Holdings(Address, Option<Holdings>),
+    /// A chair is offline, and only the history can say how it stood.
+    Restore(Address),
+    /// The server is ending.
+    Stop,
+}
