@@ -8,7 +8,7 @@ use chairside_core::{
         calibration::{Method, Model},
         tree::Site,
     },
-    monitor::{Monitor, Settings, single_beat},
+    monitor::{Monitor, Second, Settings, playback::Take, single_beat},
     signal::{
         Reading, Sample,
         pressure::{PERIODS_S, WINDOWS_S},
@@ -156,17 +156,15 @@ fn print_measures(
     beats: bool,
     printer: &mut Printer<impl io::Write>,
 ) -> anyhow::Result<()> {
-    let unfinished = replay(recording, &mut monitor, Monitor::handle_sample, |monitor, second| {
-        let outcome = monitor.handle_second(second);
+    each_take(recording, |take| {
+        let has_vitals = !take.is_cut_short;
+        let Second { vitals, heartbeats, .. } = monitor.play(take);
         match beats {
-            true => outcome.heartbeats.iter().try_for_each(|beat| printer.print(beat)),
-            false => printer.print(&outcome.vitals),
+            true => heartbeats.iter().try_for_each(|beat| printer.print(beat)),
+            false if has_vitals => printer.print(&vitals),
+            false => Ok(()),
         }
-    })?;
-    if beats {
-        monitor.finish(unfinished).iter().try_for_each(|beat| printer.print(beat))?;
-    }
-    Ok(())
+    })
 }
 
 fn print_alerts(
@@ -175,8 +173,11 @@ fn print_alerts(
     printer: &mut Printer<impl io::Write>,
 ) -> anyhow::Result<()> {
     let mut was_watched = false;
-    replay(recording, &mut chair, Rehearsal::handle_sample, |chair, _| {
-        let Played { vitals, alerts, refusals } = chair.handle_second();
+    each_take(recording, |take| {
+        if take.is_cut_short {
+            return Ok(());
+        }
+        let Played { vitals, alerts, refusals } = chair.play(take);
         was_watched |= vitals.header.treatment.is_some();
         for (elapsed_s, reason) in refusals {
             eprintln!("note: the command at {elapsed_s} s was refused: {reason}");
@@ -192,36 +193,25 @@ fn print_alerts(
     Ok(())
 }
 
-/// Hands a recording to `player`, sample by sample and second by second. Returns the second that the
-/// recording ends in.
-fn replay<P>(
+/// Hands each second of a recording to `play`, under a progress bar.
+fn each_take(
     mut recording: Recording,
-    player: &mut P,
-    handle_sample: impl Fn(&mut P, Sample),
-    mut handle_second: impl FnMut(&mut P, u64) -> io::Result<()>,
-) -> anyhow::Result<u64> {
+    mut play: impl FnMut(Take) -> io::Result<()>,
+) -> anyhow::Result<()> {
     // The bar draws itself only on a terminal.
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}")?;
     let bar =
         ProgressBar::new(PROGRESS_STEPS).with_style(style).with_finish(ProgressFinish::AndClear);
-    let (mut second, mut end_s) = (1, 0.0);
-    loop {
-        let row = recording.next_row()?;
-        // The last sample stands for the step that follows it.
-        end_s = row.map_or(end_s + 1.5 * recording.step_s(), |row| row.time_s);
-        while second as f64 <= end_s {
-            bar.suspend(|| handle_second(player, second))?;
-            bar.set_position((recording.progress().unwrap_or(0.0) * PROGRESS_STEPS as f64) as u64);
-            bar.set_message(format!("{second} s"));
-            second += 1;
-        }
-        let Some(row) = row else { break };
-        row.samples().for_each(|sample| handle_sample(player, sample));
+    let progress = recording.gauge();
+    for take in recording.takes() {
+        let take = take?;
+        ensure!(
+            take.second > 1 || !take.is_cut_short,
+            "the recording is shorter than a second; if it is one beat, use --single-beat"
+        );
+        bar.set_message(format!("{} s", take.second));
+        bar.suspend(|| play(take))?;
+        bar.set_position((progress().unwrap_or(0.0) * PROGRESS_STEPS as f64) as u64);
     }
-    drop(bar);
-    ensure!(
-        second > 1,
-        "the recording is shorter than a second; if it is one beat, use --single-beat"
-    );
-    Ok(second)
+    Ok(())
 }

@@ -153,12 +153,12 @@ pub fn replay(ReplayFlags { choice, format }: &ReplayFlags) -> anyhow::Result<()
         _ => Settings::new(Model::built_in()?),
     };
     let (archive, listed) = choice.find()?;
-    let (mut monitor, mut has_started) = (Monitor::new(settings.clone()), false);
+    let (mut monitor, mut has_started) = (Monitor::new(settings), false);
     let mut printer = Printer::new(io::stdout().lock(), *format);
     archive.each_tape(&listed, |tape| {
         has_started |= tape.notes.start.is_some();
         if has_started {
-            let vitals = monitor.play(&tape, &settings).vitals;
+            let vitals = monitor.play(tape.unpacked()).vitals;
             let header = Header {
                 treatment: Some(listed.summary.id.clone()),
                 treatment_s: Some(tape.second),

@@ -259,35 +259,42 @@ impl Engine {
 
     /// Publishes the status if it has news, or if `is_due`.
     fn announce(&mut self, is_due: bool) {
+        let outbox = self.desk.health().1;
+        let news: News = (
+            self.ports.iter().map(|port| port.borrow().state).collect(),
+            self.chair.treatment().cloned(),
+            self.chair.alerts(),
+            self.chair.pending(),
+            outbox.is_some(),
+        );
+        let is_new_to = |told: &Option<News>| is_due || told.as_ref() != Some(&news);
+        let Outlet { address, link, .. } = &self.outlet;
+        let (for_page, for_broker) =
+            (is_new_to(&self.shown), link.connection().is_some() && is_new_to(&self.announced));
+        if !for_page && !for_broker {
+            return;
+        }
+        let (_, treatment, alerts, pending, _) = news.clone();
         let status = Status {
             online: true,
             time: Some(time_ago(Duration::ZERO)),
             ports: self.ports.iter().map(|port| port.borrow().clone()).collect(),
-            dropped_messages: self.outlet.link.dropped(),
-            treatment: self.chair.treatment().cloned(),
-            alerts: self.chair.alerts(),
-            outbox: self.desk.health().1,
-            pending: self.chair.pending(),
+            dropped_messages: link.dropped(),
+            treatment,
+            alerts,
+            outbox,
+            pending,
             limits: self.chair.limits(),
             ..self.offline.clone()
         };
-        let states = status.ports.iter().map(|port| port.state).collect();
-        let news = Some((
-            states,
-            status.treatment.clone(),
-            status.alerts.clone(),
-            status.pending.clone(),
-            status.outbox.is_some(),
-        ));
-        if is_due || news != self.shown {
+        if for_page {
             self.outlet.show(Topic::Status, &status);
-            self.shown.clone_from(&news);
         }
-        let Outlet { address, link, .. } = &self.outlet;
-        if link.connection().is_some() && (is_due || news != self.announced) {
+        if for_broker {
             let is_sent = link.publish(address.topic(Topic::Status), &status, Delivery::Retained);
-            self.announced = news.filter(|_| is_sent);
+            self.announced = is_sent.then(|| news.clone());
         }
+        self.shown = Some(news);
         self.status.send_replace(status);
     }
 

@@ -11,6 +11,11 @@ pub struct MmHg(pub f64);
 impl MmHg {
     /// The papers' arterial equations are in cgs units; their hearts are in mmHg.
     pub const IN_DYN_PER_CM2: f64 = 1333.322;
+
+    /// A pressure that was given in kilopascals.
+    pub fn from_kpa(kpa: f64) -> Self {
+        Self(7.500_617 * kpa)
+    }
 }
 
 /// Standard gravity, in m/s².

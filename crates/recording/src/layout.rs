@@ -1,7 +1,11 @@
 //! Which of a file's signals are the pressure and the accelerometer, and in what units. Every format
 //! asks here, so the same names and flags work for all.
 
-use chairside_core::{model::tree::Site, signal::Reading, units::AccelerationUnit};
+use chairside_core::{
+    model::tree::Site,
+    signal::Reading,
+    units::{AccelerationUnit, MmHg},
+};
 
 use crate::{
     RecordingError, content,
@@ -9,7 +13,6 @@ use crate::{
     typed::{Choice, named, one_of},
 };
 
-const MMHG_A_KILOPASCAL: f64 = 7.500_62;
 /// Names of a systemic arterial pressure, best first. Pulmonary and venous pressures are in mmHg
 /// too, so the unit alone does not tell.
 const ARTERIAL: [&str; 10] =
@@ -229,7 +232,7 @@ impl Picks {
         let pressure = self.pressure.and_then(|(index, unit)| {
             value(index).map(|value| match unit {
                 PressureUnit::Mmhg => Reading::Pressure(value),
-                PressureUnit::Kpa => Reading::Pressure(value * MMHG_A_KILOPASCAL),
+                PressureUnit::Kpa => Reading::Pressure(MmHg::from_kpa(value).0),
                 PressureUnit::Raw => Reading::RawPressure(value),
             })
         });

@@ -21,7 +21,8 @@ use std::{
 };
 
 use chairside_core::{
-    signal::{Reading, SAMPLE_RATES_HZ, Sample},
+    monitor::playback::{Take, try_takes},
+    signal::{Reading, Row, SAMPLE_RATES_HZ},
     stats,
 };
 pub use cues::cues;
@@ -49,25 +50,6 @@ pub enum RecordingError {
 
 fn content<T>(fault: impl Into<String>) -> Result<T, RecordingError> {
     Err(RecordingError::Content(fault.into()))
-}
-
-/// One instant of a recording. Either sensor's sample may be missing.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Row {
-    /// Seconds from the recording's first row.
-    pub time_s: f64,
-    /// The pressure's reading, then the accelerometer's.
-    pub readings: [Option<Reading>; 2],
-}
-
-impl Row {
-    /// The samples that are there.
-    pub fn samples(self) -> impl Iterator<Item = Sample> {
-        self.readings
-            .into_iter()
-            .flatten()
-            .map(move |reading| Sample { time_s: self.time_s, reading })
-    }
 }
 
 /// One file format.
@@ -153,15 +135,19 @@ impl Recording {
         self.preview.iter().find_map(|row| row.readings[0])
     }
 
-    /// The usual time between rows.
-    pub fn step_s(&self) -> f64 {
-        self.step_s
+    /// The rest of the recording, a second at a time.
+    pub fn takes(mut self) -> impl Iterator<Item = Result<Take, RecordingError>> {
+        let step_s = self.step_s;
+        try_takes(std::iter::from_fn(move || self.next_row().transpose()), step_s)
     }
 
-    /// How much of the file has been read, from 0 to 1. Unknown for a pipe.
-    pub fn progress(&self) -> Option<f64> {
-        let mut file = self.file.as_ref()?;
-        Some(file.stream_position().ok()? as f64 / file.metadata().ok()?.len().max(1) as f64)
+    /// A gauge of how much of the file has been read, from 0 to 1. That is unknown for a pipe.
+    pub fn gauge(&mut self) -> impl Fn() -> Option<f64> + use<> {
+        let file = self.file.take();
+        move || {
+            let mut file = file.as_ref()?;
+            Some(file.stream_position().ok()? as f64 / file.metadata().ok()?.len().max(1) as f64)
+        }
     }
 }
 

@@ -88,16 +88,15 @@ pub trait LeastSquares<const N: usize, const M: usize> {
     ) -> SVector<f64, M>;
 }
 
-/// Descends from `start`, with the work of a point `near` it, for at most `rounds` steps. A parameter
-/// that presses on its bound is held there for as long as the Jacobian serves.
+/// Descends for at most `rounds` steps from a point inside the bounds, which comes with its
+/// evaluation. A parameter that presses on its bound is held there for as long as the Jacobian serves.
 pub fn descend<const N: usize, const M: usize, P: LeastSquares<N, M>>(
     problem: &P,
     bounds: &Bounds<N>,
-    (start, near): (SVector<f64, N>, Option<&P::Work>),
+    mut point: SVector<f64, N>,
+    (mut residuals, mut work): (SVector<f64, M>, P::Work),
     rounds: usize,
 ) -> (SVector<f64, N>, P::Work) {
-    let mut point = bounds.clamp(start);
-    let (mut residuals, mut work) = problem.evaluate(&point, near);
     let mut damping = 1e-3;
     let (mut jacobian, mut taken_at) =
         (linearise(problem, bounds, &point, &residuals, &work), point);
@@ -180,7 +179,9 @@ mod tests {
     fn the_descent_reaches_the_minimum_or_the_bound_before_it() {
         for (limit, expected) in [(2.0, Vector2::new(1.0, 1.0)), (0.5, Vector2::new(0.5, 0.25))] {
             let bounds = Bounds { low: Vector2::new(-2.0, -2.0), high: Vector2::new(limit, 2.0) };
-            let (point, ()) = descend(&Rosenbrock, &bounds, (Vector2::new(-1.2, 1.0), None), 100);
+            let start = Vector2::new(-1.2, 1.0);
+            let (point, ()) =
+                descend(&Rosenbrock, &bounds, start, Rosenbrock.evaluate(&start, None), 100);
             assert!((point - expected).norm() < 0.01, "{point}");
         }
     }

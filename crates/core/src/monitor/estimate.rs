@@ -59,7 +59,7 @@ impl Monitor {
         let by_bcg = by_bcg.filter(|_| self.model.method == Method::Fused);
         readout::output(
             vitals,
-            self.fusion.fuse(by_model, by_bcg, now_s),
+            self.fusion.fuse(by_model, by_bcg, vitals.irregular == Some(true), now_s),
             period_s,
             mean,
             &self.memory.patient,

@@ -52,7 +52,6 @@ pub struct Fused {
 #[derive(Debug, Default)]
 pub struct Fusion {
     tie: Option<Tie>,
-    is_irregular: bool,
     /// The BCG's last value, and when it was.
     last_bcg: Option<(f64, f64)>,
 }
@@ -63,15 +62,16 @@ impl Fusion {
         self.tie = self.tie.map(|tie| Tie { has_moved: true, ..tie });
     }
 
-    /// Notes whether the pulse's rhythm is irregular.
-    pub fn note_rhythm(&mut self, is_irregular: bool) {
-        self.is_irregular = is_irregular;
-    }
-
     /// Takes one second's estimates. The model's spread is that of its level; the BCG's is its
     /// relative noise, and its unit does not matter.
-    pub fn fuse(&mut self, model: Option<Estimate>, bcg: Option<Estimate>, now_s: f64) -> Fused {
-        let model_noise = MODEL_NOISE[usize::from(self.is_irregular)];
+    pub fn fuse(
+        &mut self,
+        model: Option<Estimate>,
+        bcg: Option<Estimate>,
+        is_irregular: bool,
+        now_s: f64,
+    ) -> Fused {
+        let model_noise = MODEL_NOISE[usize::from(is_irregular)];
         self.tie = self.tie.filter(|tie| now_s - tie.confirmed_s < LAPSE_S);
         let last = self.last_bcg.filter(|(_, then_s)| now_s - then_s < FIRST_S);
         let has_stepped =
@@ -127,36 +127,37 @@ mod tests {
 
     fn tied() -> Fusion {
         let mut fusion = Fusion::default();
-        (0..60).for_each(|second| _ = fusion.fuse(Some(MODEL), bcg(10.0), f64::from(second)));
+        (0..60)
+            .for_each(|second| _ = fusion.fuse(Some(MODEL), bcg(10.0), false, f64::from(second)));
         fusion
     }
 
     #[test]
     fn the_bcg_alone_has_no_level() {
-        assert!(Fusion::default().fuse(None, bcg(70.0), 1.0).best.is_none());
+        assert!(Fusion::default().fuse(None, bcg(70.0), false, 1.0).best.is_none());
     }
 
     #[test]
     fn a_tied_bcg_carries_the_trend_with_a_widening_interval_until_it_lapses() {
         let mut fusion = tied();
-        let both = fusion.fuse(Some(MODEL), bcg(10.0), 60.0).best.unwrap();
-        let soon = fusion.fuse(None, bcg(8.0), 70.0).best.unwrap();
-        let late = fusion.fuse(None, bcg(8.0), 600.0).best.unwrap();
+        let both = fusion.fuse(Some(MODEL), bcg(10.0), false, 60.0).best.unwrap();
+        let soon = fusion.fuse(None, bcg(8.0), false, 70.0).best.unwrap();
+        let late = fusion.fuse(None, bcg(8.0), false, 600.0).best.unwrap();
         assert!((soon.value - 56.0).abs() < 1e-6);
         assert!(
             MODEL.spread < both.spread && both.spread < soon.spread && soon.spread < late.spread
         );
-        assert!(fusion.fuse(None, bcg(8.0), 661.0).best.is_none());
+        assert!(fusion.fuse(None, bcg(8.0), false, 661.0).best.is_none());
     }
 
     #[test]
     fn a_bcg_that_jumps_while_it_is_alone_is_not_believed() {
-        assert!(tied().fuse(None, bcg(6.5), 60.0).best.is_none());
+        assert!(tied().fuse(None, bcg(6.5), false, 60.0).best.is_none());
     }
 
     #[test]
     fn a_bcg_that_jumps_does_not_drag_a_good_model_along() {
-        let best = tied().fuse(Some(MODEL), bcg(20.0), 60.0).best.unwrap();
+        let best = tied().fuse(Some(MODEL), bcg(20.0), false, 60.0).best.unwrap();
         assert!((best.value / MODEL.value - 1.0).abs() < 0.02);
     }
 }

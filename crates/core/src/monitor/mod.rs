@@ -7,6 +7,7 @@
 
 mod estimate;
 mod fusion;
+pub mod playback;
 mod readout;
 pub(crate) mod scaling;
 mod single_beat;
@@ -144,6 +145,7 @@ impl Memory {
 #[derive(Debug)]
 pub struct Monitor {
     model: Model,
+    window_s: f64,
     pub(crate) memory: Memory,
     pressure: PressureChannel,
     bcg: BcgChannel,
@@ -161,17 +163,18 @@ pub struct Monitor {
 impl Monitor {
     /// A monitor that has seen nothing yet.
     pub fn new(settings: Settings) -> Self {
-        Self::resume(&settings, Memory::new(&settings), 0)
+        let memory = Memory::new(&settings);
+        Self::resume(settings.model, settings.window_s, memory, 0)
     }
 
-    /// A monitor that goes on after `second` from an earlier one's memory. Only the model and the
-    /// window of `settings` count.
-    pub fn resume(settings: &Settings, mut memory: Memory, second: u64) -> Self {
+    /// A monitor that goes on after `second` from an earlier one's memory.
+    fn resume(model: Model, window_s: f64, mut memory: Memory, second: u64) -> Self {
         memory.vigil.resume(second as f64);
         Self {
-            model: settings.model.clone(),
+            model,
+            window_s,
             memory,
-            pressure: PressureChannel::new(settings.window_s),
+            pressure: PressureChannel::new(window_s),
             bcg: BcgChannel::default(),
             upstrokes: Upstrokes::default(),
             recoils: Recoils::default(),
@@ -234,7 +237,6 @@ impl Monitor {
             Ok(average) => readout::breathing(&mut vitals, self.pressure.breaths(average, now_s)),
             Err(why) => vitals.variation_quality = *why,
         }
-        self.fusion.note_rhythm(vitals.irregular == Some(true));
         if vitals.bcg_quality == Quality::Motion {
             self.fusion.note_movement();
         }
@@ -274,13 +276,6 @@ impl Monitor {
             beat_mmhg: self.fitted.as_ref().map(|(pulse, _)| beat(&pulse.wave)),
             fitted_mmhg: self.fitted.as_ref().map(|(_, fit)| beat(&fit.fitted)),
         }
-    }
-
-    /// Ends a recording part of the way through `second`, and returns its last heartbeats.
-    pub fn finish(mut self, second: u64) -> Vec<Heartbeat> {
-        let mut heartbeats = self.handle_second(second).heartbeats;
-        heartbeats.extend(self.pressure.unfinished_beat());
-        heartbeats
     }
 
     /// Starts afresh what depended on the level of stroke volume, which has just been redefined.

@@ -83,7 +83,7 @@ fn fit(vitals: &mut Vitals, Settings { model, patient, pwv, .. }: &Settings, pul
     let velocity = Stiffness::new(*pwv).velocity(patient, Some(pulse.mean()), 0.0);
     let fit = model.calibrate(pulse, patient, velocity.present, None);
     let heart = Level::default().apply(&fit, model.method, patient, velocity.present);
-    let fused = Fusion::default().fuse(heart.map(|heart| heart.stroke_volume), None, 0.0);
+    let fused = Fusion::default().fuse(heart.map(|heart| heart.stroke_volume), None, false, 0.0);
     readout::pressures(vitals, pulse);
     readout::velocity(vitals, &velocity);
     readout::model(vitals, &fit, heart);

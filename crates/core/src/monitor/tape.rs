@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Memory, Monitor, Second, Settings, scaling::Scale};
+use super::{Memory, playback::Take, scaling::Scale};
 use crate::{
     message::Command,
     signal::{Reading, Sample},
@@ -74,20 +74,10 @@ impl Tape {
             Some(Sample { time_s, reading })
         })
     }
-}
 
-impl Monitor {
-    /// Takes a tape's commands and samples, and analyses its second.
-    pub fn play(&mut self, tape: &Tape, settings: &Settings) -> Second {
-        if let Some(memory) = &tape.notes.start {
-            *self = Self::resume(settings, memory.clone(), tape.second.saturating_sub(1).into());
-        }
-        if let Some(memory) = &tape.notes.revised {
-            self.memory = memory.clone();
-            self.forget_fits();
-        }
-        tape.notes.commands.iter().for_each(|&command| self.handle_command(command));
-        tape.samples().for_each(|sample| self.handle_sample(sample));
-        self.handle_second(tape.second.into())
+    /// The second as a monitor plays it.
+    pub fn unpacked(&self) -> Take {
+        let (second, notes) = (self.second.into(), self.notes.clone());
+        Take { second, notes, samples: self.samples().collect(), is_cut_short: false }
     }
 }

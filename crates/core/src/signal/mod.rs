@@ -30,6 +30,25 @@ pub struct Sample {
     pub reading: Reading,
 }
 
+/// One instant of a recording. Either sensor's sample may be missing.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Row {
+    /// Seconds from the recording's first row.
+    pub time_s: f64,
+    /// The pressure's reading, then the accelerometer's.
+    pub readings: [Option<Reading>; 2],
+}
+
+impl Row {
+    /// The samples that are there.
+    pub fn samples(self) -> impl Iterator<Item = Sample> {
+        self.readings
+            .into_iter()
+            .flatten()
+            .map(move |reading| Sample { time_s: self.time_s, reading })
+    }
+}
+
 /// The sample rates that the monitor works with, in Hz. Below them the pulse's sixth harmonic and
 /// the BCG's waves are lost.
 pub const SAMPLE_RATES_HZ: std::ops::RangeInclusive<f64> = 40.0..=4000.0;

@@ -115,9 +115,9 @@ pub struct Chair {
 }
 
 impl Chair {
-    /// A chair whose second 0 is at `time`. `salt` makes its treatments' ids its own.
-    pub fn new(setup: Setup, state: State, time: Timestamp, salt: u32) -> Self {
-        let mut chair = Self {
+    /// A chair at the moment when its state was stored.
+    fn as_stored(setup: Setup, state: State, salt: u32) -> Self {
+        Self {
             monitor: Monitor::new(setup.next_settings(&state)),
             setup,
             time: state.time,
@@ -133,7 +133,12 @@ impl Chair {
             doubt: Doubt::default(),
             twin_seen: None,
             entries: Vec::new(),
-        };
+        }
+    }
+
+    /// A chair whose second 0 is at `time`. `salt` makes its treatments' ids its own.
+    pub fn new(setup: Setup, state: State, time: Timestamp, salt: u32) -> Self {
+        let mut chair = Self::as_stored(setup, state, salt);
         let gap_s = time.duration_since(chair.time).as_secs_f64().round() as i64;
         if !(-OLDEST_SAVED_CLOCK_S..=chair.setup.treatment.end_after_s.into()).contains(&gap_s) {
             chair.interrupt();
@@ -151,9 +156,7 @@ impl Chair {
     /// Ends the treatment of a state that no chair will go on from. Returns what is then to be
     /// stored.
     pub fn abandon(setup: Setup, state: State) -> (Vec<Entry>, State) {
-        let time = state.time;
-        let mut chair = Self::new(setup, state, time, 0);
-        chair.entries.clear();
+        let mut chair = Self::as_stored(setup, state, 0);
         chair.end(Cause::Interruption);
         (chair.entries, chair.state)
     }
@@ -278,7 +281,7 @@ impl Chair {
         let notes = running.next_notes(std::mem::take(&mut self.is_fresh));
         header.treatment_s = Some(running.second);
         let mut tape = Tape::new(running.second, notes, samples);
-        let Second { vitals, doubt, .. } = self.monitor.play(&tape, &self.setup.settings);
+        let Second { vitals, doubt, .. } = self.monitor.play(tape.unpacked());
         let mut vitals = Vitals { header, ..vitals };
         (running.memory, self.doubt) = (self.monitor.memory.clone(), doubt);
         tape.notes.scale = running.memory.scaling.scale();

@@ -7,6 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::{Chair, Entry, Sensors, Setup, State, Storage, rules::Rules};
 use crate::{
     message::{Address, Alert, AlertRecord, Header, Name, Record, Request, Vitals},
+    monitor::playback::Take,
     signal::{Reading, Sample},
 };
 
@@ -30,7 +31,7 @@ pub struct Played {
     pub refusals: Vec<(f64, String)>,
 }
 
-/// Give it the samples in order, and finish each second when its samples are in.
+/// Give it each whole second of a recording, in order.
 #[derive(Debug)]
 pub struct Rehearsal {
     chair: Chair,
@@ -49,8 +50,7 @@ impl Rehearsal {
         Self { chair, cues: cues.into(), alerts: 0 }
     }
 
-    /// Takes one sample.
-    pub fn handle_sample(&mut self, sample: Sample) {
+    fn handle_sample(&mut self, sample: Sample) {
         let sensors = &mut self.chair.setup.sensors;
         match sample.reading {
             Reading::Pressure(_) => sensors.has_pressure = true,
@@ -60,8 +60,9 @@ impl Rehearsal {
         self.chair.handle_sample(sample);
     }
 
-    /// Gives the commands that fall in the next second, and finishes it.
-    pub fn handle_second(&mut self) -> Played {
+    /// Takes the next second's samples, gives the commands that fall in it, and finishes it.
+    pub fn play(&mut self, take: Take) -> Played {
+        take.samples.into_iter().for_each(|sample| self.handle_sample(sample));
         let (second, mut refusals) = (self.chair.second + 1, Vec::new());
         while let Some(cue) = self.cues.pop_front_if(|cue| cue.elapsed_s < second as f64) {
             let reply = self.chair.handle_request(cue.request, false);

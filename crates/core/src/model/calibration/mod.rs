@@ -192,12 +192,12 @@ impl Model {
         let (start, rounds) = match last {
             Some(last) => (bounds.clamp(last.point), WARM_ROUNDS),
             None => {
-                let cost = |point: &Point| objective.aligned(point).1;
+                let cost = |point: &Point| objective.aligned(point).1.0.norm_squared();
                 (swarm(&objective.swarm_bounds(), prior.centre.push(0.0), cost), COLD_ROUNDS)
             }
         };
-        let (start, _, first) = objective.aligned(&start);
-        let (point, solved) = descend(&objective, &bounds, (start, Some(&first)), rounds);
+        let (start, first) = objective.aligned(&start);
+        let (point, solved) = descend(&objective, &bounds, start, first, rounds);
         let cycle = solved.cycle;
 
         let fitted = synthesise(|k| cycle.sensed_harmonic(k) * delayed(k, &point));

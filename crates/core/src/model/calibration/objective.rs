@@ -141,8 +141,8 @@ impl<'a> Objective<'a> {
         Solved { sweep, cycle: Cycle::new(&self.heart(point), tree, near) }
     }
 
-    /// The point with its delay set to line the two beats up best, its cost then, and its model.
-    pub fn aligned(&self, point: &Point) -> (Point, f64, Solved<'a>) {
+    /// The point with its delay set to line the two beats up best, and its evaluation.
+    pub fn aligned(&self, point: &Point) -> (Point, (Residuals, Solved<'a>)) {
         let solved = self.solve(point, None);
         let cycle = &solved.cycle;
         let cross: [Complex64; FITTED + 1] =
@@ -154,7 +154,7 @@ impl<'a> Objective<'a> {
         };
         let mut point = *point;
         point[DELAY] = stats::argmax(0..64, overlap).map_or(0.0, delay);
-        (point, self.residuals(&point, &cycle.tree, &cycle.flow).norm_squared(), solved)
+        (point, (self.residuals(&point, &cycle.tree, &cycle.flow), solved))
     }
 
     fn residuals(&self, point: &Point, tree: &Response, flow: &[Complex64; BINS]) -> Residuals {

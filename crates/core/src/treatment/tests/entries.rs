@@ -106,7 +106,7 @@ fn voiding_an_earlier_entry_leaves_the_later_ones_and_replays_exactly() {
     let (settings, _) = (run.chair.setup.settings.clone(), run.events());
     let mut monitor = Monitor::new(settings.clone());
     let replayed = run.entries.iter().filter_map(|entry| match entry {
-        Entry::Tape(_, tape) => Some(monitor.play(tape, &settings).vitals.stroke_volume_ml),
+        Entry::Tape(_, tape) => Some(monitor.play(tape.unpacked()).vitals.stroke_volume_ml),
         _ => None,
     });
     assert_eq!(replayed.collect::<Vec<_>>().last(), Some(&run.last.stroke_volume_ml));

@@ -215,7 +215,7 @@ fn a_restart_resumes_the_treatment_and_its_tapes_replay_exactly() {
         (Monitor::new(settings.clone()), Vitals::default(), 0);
     for entry in &run.entries {
         match entry {
-            Entry::Tape(_, tape) => replayed = monitor.play(tape, &settings).vitals,
+            Entry::Tape(_, tape) => replayed = monitor.play(tape.unpacked()).vitals,
             Entry::Second(stored) => {
                 let Vitals { stroke_volume_change_pct, systolic_change_mmhg, .. } = **stored;
                 let Vitals { cuff_systolic_mmhg, cuff_diastolic_mmhg, cuff_age_s, .. } = **stored;
