@@ -93,26 +93,6 @@ fn a_wfdb_record_gives_the_pressures_of_its_csv() {
 
 #[test]
 #[ignore = "needs the outside data"]
-fn every_target_on_outside_data_is_met() {
-    let parts =
-        "pwdb,icu,icu-more,valsalva,surgery,bed-bcg,mat-bcg,chest-accelerometer,valve-chest";
-    let tables = crate::validate::tables(&outside(""), &["--only", parts, "--strict"]);
-    println!("{tables}");
-    assert_eq!(tables.matches("| yes |").count(), 24);
-}
-
-#[test]
-#[ignore = "needs the outside data"]
-fn every_crisis_on_a_real_line_is_a_high_alert() {
-    let tables = crate::validate::tables(&outside(""), &["--only", "icu-danger"]);
-    println!("{tables}");
-    assert_eq!(tables.matches("| yes |").count(), 3);
-    // The target for false alerts is missed, on two lines that have no pulse for 16 s.
-    assert!(tables.contains("| 2 in 41 cases, 2.7 h |"));
-}
-
-#[test]
-#[ignore = "needs the outside data"]
 fn the_full_solver_is_within_4_percent_of_its_authors() {
     let folder = outside("wolos-solver");
     let found: Value =

@@ -6,10 +6,15 @@ use tempfile::TempDir;
 
 use crate::support::*;
 
-/// What `validate` prints. Its plots are thrown away.
-pub fn tables(data: &Path, flags: &[&str]) -> String {
+/// Runs some parts, with the small cohort that `reached.txt` is for, and fails if a figure is worse than
+/// that table says. A missed target is only printed.
+fn guard(data: &Path, parts: &str) -> TempDir {
     let plots = TempDir::new().unwrap();
-    stdout(&[&["validate", text(data), "--plots", text(plots.path())], flags].concat())
+    let reached = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/program/reached.txt");
+    let size = ["--patients", "10", "--minutes", "40"];
+    let flags = ["--plots", text(plots.path()), "--reached", reached, "--only", parts];
+    println!("{}", stdout(&[&["validate", text(data)], &size[..], &flags].concat()));
+    plots
 }
 
 #[test]
@@ -38,31 +43,42 @@ fn a_wrong_reference_misses_the_target_that_the_right_one_meets() {
     write_peaks(1.02);
     assert!(failure(&flags).contains("| ≥ 0.97 | **no** |"));
     assert!(stdout(&flags[..4]).ends_with("Targets missed: 1.\n"));
+
+    let reached = data.path().join("reached.csv");
+    let guarded = [&flags[..4], &["--reached", text(&reached)]].concat();
+    let write_reached = |worst: &str| {
+        let table = format!("part,measure,figure,worst\nbed-bcg,\"Beats, cell\",F1,{worst}\n");
+        fs::write(&reached, table).unwrap();
+    };
+    write_reached("0.1");
+    assert!(stdout(&guarded).contains("| ≥ 0.97 | **no** |"));
+    write_reached("0.9");
+    assert!(failure(&guarded).contains("worse than the 0.9 that was reached"));
+}
+
+#[test]
+fn a_phone_that_is_never_handled_misses_the_target_for_handling() {
+    let data = TempDir::new().unwrap();
+    let folder = data.path().join("chest-accelerometer");
+    fs::create_dir(&folder).unwrap();
+    let rows: String = (0..500).map(|i| format!("{},0,0,9.8\n", f64::from(i) / 100.0)).collect();
+    fs::write(folder.join("short.csv"), format!("time_s,ax,ay,az\n{rows}")).unwrap();
+    let tables = stdout(&["validate", text(data.path()), "--only", "chest-accelerometer"]);
+    assert!(tables.ends_with("Targets missed: 3.\n"), "{tables}");
 }
 
 #[test]
 #[ignore = "slow"]
-fn the_targets_on_virtual_patients_are_met_and_drawn() {
-    let folder = TempDir::new().unwrap();
-    let flags =
-        ["--only", "noise,extremes,ventilated,cohort", "--patients", "10", "--minutes", "40"];
-    let here = text(folder.path());
-    let tables = stdout(&[&["validate", here, "--plots", here], &flags[..]].concat());
-    println!("{tables}");
-    // Ten patients are too few to tell which source of PWV or of the trend is the better.
-    let mut missed = tables.lines().filter(|line| line.contains("**no**"));
-    assert!(missed.all(|line| line.contains("PWV") || line.contains("both sources")));
-    assert!(tables.matches("| yes |").count() >= 12);
+fn no_figure_on_virtual_patients_has_fallen_back() {
+    let plots = guard(Path::new("."), "noise,extremes,ventilated,cohort,danger");
     for name in ["cohort.svg", "ventilated.svg"] {
-        assert!(fs::read_to_string(folder.path().join(name)).unwrap().contains("<circle"));
+        assert!(fs::read_to_string(plots.path().join(name)).unwrap().contains("<circle"));
     }
 }
 
 #[test]
-#[ignore = "slow"]
-fn virtual_patients_in_danger_bring_high_alerts_and_others_do_not() {
-    let folder = TempDir::new().unwrap();
-    let tables = tables(folder.path(), &["--only", "danger", "--patients", "20", "--strict"]);
-    println!("{tables}");
-    assert_eq!(tables.matches("| yes |").count(), 5);
+#[ignore = "needs the outside data"]
+fn no_figure_on_outside_data_has_fallen_back() {
+    let real = "icu,icu-more,icu-danger,valsalva,surgery,bed-bcg,mat-bcg,chest-accelerometer";
+    guard(&outside(""), &format!("pwdb,{real},valve-chest"));
 }

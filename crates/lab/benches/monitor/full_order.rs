@@ -86,6 +86,7 @@ pub fn full_order_calibration() -> Result<(usize, f64), Box<dyn Error>> {
         Bounds { low: logarithms([1.0, 0.3, 0.4, 0.3]), high: logarithms([6.0, 0.75, 3.0, 10.0]) };
     let problem = Problem { setup, measured: coefficients(&measured), evaluations: Cell::new(0) };
     let misfit = |point: &Vector4<f64>| problem.evaluate(point, None).0.norm() / 2f64.sqrt();
-    let (point, ()) = descend(&problem, &bounds, (swarm(&bounds, guess, misfit), None), ROUNDS);
+    let start = swarm(&bounds, guess, misfit);
+    let (point, ()) = descend(&problem, &bounds, start, problem.evaluate(&start, None), ROUNDS);
     Ok((problem.evaluations.get(), misfit(&point)))
 }

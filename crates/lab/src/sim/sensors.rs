@@ -9,7 +9,7 @@ use std::{f64::consts::TAU, ops::Range};
 
 use biquad::{Biquad, Coefficients, DirectForm2Transposed, ToHertz, Type};
 use chairside_core::{
-    signal::{Reading, Sample},
+    signal::{Reading, Row, Sample},
     units::GRAVITY_M_S2,
 };
 use nalgebra::{Rotation3, Vector3};
@@ -55,6 +55,11 @@ pub struct Sensed {
 }
 
 impl Sensed {
+    /// The instant as a row of a recording.
+    pub fn row(&self) -> Row {
+        Row { time_s: self.time_s, readings: self.samples().map(|sample| Some(sample.reading)) }
+    }
+
     /// The instant as the monitor takes it.
     pub fn samples(&self) -> [Sample; 2] {
         [Reading::Pressure(self.mmhg), Reading::Acceleration(self.axes)]

@@ -5,14 +5,14 @@ use std::path::Path;
 
 use chairside_core::{
     message::Quality,
-    model::{calibration::Model, patient::Patient},
+    model::calibration::Model,
     signal::{Reading, Sample},
     stats,
 };
 use rayon::prelude::*;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::{Pairs, f1, share_pct},
     watch::{Watched, files, numbers, peaks_s, samples},
 };
@@ -32,7 +32,12 @@ pub fn bed(model: &Model, folder: &Path) -> anyhow::Result<Report> {
     let mut report = Report::new("bed-bcg: load cells under a real bed");
     for (name, path) in files(folder, |name| !name.starts_with("r_peaks"))? {
         let (score, _) = f1(&Watched::file(&path, model)?.beats_s, &peaks_s);
-        report.target(&format!("Beats, {name}"), format!("F1 {score:.3}"), "≥ 0.97", score >= 0.97);
+        report.target(
+            &format!("Beats, {name}"),
+            format!("F1 {score:.3}"),
+            "≥ 0.97",
+            &[Check::at_least("F1", score, 0.97)],
+        );
     }
     Ok(report)
 }
@@ -52,7 +57,7 @@ pub fn mat(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         "Pulse rate against an oximeter",
         format!("{:.2} bpm off, in {covered:.0} % of the seconds", error_bpm(0)),
         "≤ 2.5 bpm in ≥ 70 %",
-        error_bpm(0) <= 2.5 && covered >= 70.0,
+        &[Check::at_most("error", error_bpm(0), 2.5), Check::at_least("share", covered, 70.0)],
     );
     let best = (0..=LONGEST_DELAY_S).min_by(|&a, &b| error_bpm(a).total_cmp(&error_bpm(b)));
     let row = best.map(|delay_s| format!("{delay_s} s | {:.2} bpm", error_bpm(delay_s)));
@@ -85,9 +90,7 @@ struct Phone {
 }
 
 fn phone(path: &Path, model: &Model) -> anyhow::Result<Phone> {
-    let samples = samples(path)?;
-    let shaking = shaking_m_s2(&samples);
-    let vitals = Watched::of(samples, model, Patient::default()).vitals;
+    let (shaking, vitals) = (shaking_m_s2(&samples(path)?), Watched::file(path, model)?.vitals);
     let usual_bpm = stats::median(vitals.iter().filter_map(|vitals| vitals.pulse_rate_bpm));
     let mut phone = Phone::default();
     for (second, (vitals, &shake)) in vitals.iter().zip(&shaking).enumerate() {
@@ -118,7 +121,12 @@ pub fn chest(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         ("`motion`, while the phone is handled", share(|phone| &phone.says_motion), 95.0),
     ] {
         let result = format!("{share:.1} % of {count} s");
-        report.target(measure, result, &format!("≥ {least} %"), !(share < least));
+        report.target(
+            measure,
+            result,
+            &format!("≥ {least} %"),
+            &[Check::at_least("share", share, least)],
+        );
     }
     Ok(report)
 }

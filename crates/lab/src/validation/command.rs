@@ -12,7 +12,7 @@ use chairside_recording::typed::within;
 use clap::ValueEnum;
 use indicatif::ProgressBar;
 
-use super::{Part, Size};
+use super::{Part, Size, reached::Reached};
 use crate::figure;
 
 /// What to score.
@@ -36,6 +36,9 @@ pub struct Flags {
     /// Fail if a target is missed
     #[arg(long)]
     strict: bool,
+    /// Fail if a figure is worse than this table says that it has been
+    #[arg(long, value_name = "FILE")]
+    reached: Option<PathBuf>,
 }
 
 /// Runs the parts, prints their tables and draws their plots.
@@ -55,6 +58,8 @@ pub fn main(flags: &Flags) -> anyhow::Result<()> {
         dir.display()
     );
 
+    let reached = flags.reached.as_deref().map(Reached::read).transpose()?;
+    let mut setbacks = Vec::new();
     let (size, mut missed) = (Size { patients: flags.patients.into(), minutes: flags.minutes }, 0);
     for part in parts {
         // The spinner draws itself only on a terminal.
@@ -65,6 +70,9 @@ pub fn main(flags: &Flags) -> anyhow::Result<()> {
         let report = outcome?;
         writeln!(io::stdout(), "{report}")?;
         missed += report.missed;
+        if let Some((reached, name)) = reached.as_ref().zip(part.to_possible_value()) {
+            setbacks.extend(reached.setbacks(name.get_name(), &report.checks));
+        }
         if let Some((name, panels)) = &report.figure {
             let (path, svg) = (plots.join(format!("{name}.svg")), figure::draw(panels)?);
             let written = fs::create_dir_all(plots).and_then(|()| fs::write(&path, svg));
@@ -76,6 +84,7 @@ pub fn main(flags: &Flags) -> anyhow::Result<()> {
         writeln!(io::stdout(), "Not run, for want of their folders: {missing}.")?;
     }
     writeln!(io::stdout(), "Targets missed: {missed}.")?;
+    ensure!(setbacks.is_empty(), "these figures do not hold:\n{}", setbacks.join("\n"));
     ensure!(!flags.strict || missed == 0, "targets were missed: {missed}");
     Ok(())
 }

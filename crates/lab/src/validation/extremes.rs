@@ -75,7 +75,7 @@ fn row(name: &str, case: Case, model: &Model) -> anyhow::Result<String> {
         Case::Rate(bpm) => planned(Scenario::Stable, Some(bpm))?,
         Case::Pressure(systolic, diastolic) => steered(patient, systolic, diastolic)?,
     };
-    let watched = Watched::of(sensed.iter().flat_map(Sensed::samples), model, patient);
+    let watched = Watched::of(sensed.iter().map(Sensed::row), model, patient);
     let seconds = &watched.vitals[SETTLED_S..];
     let beats: Vec<Truth> =
         sensed[SETTLED_S * RATE_HZ as usize..].iter().filter_map(|at| at.new_beat).collect();

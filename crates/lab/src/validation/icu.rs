@@ -7,14 +7,14 @@
 use std::path::Path;
 
 use chairside_core::{
-    model::{calibration::Model, patient::Patient},
+    model::calibration::Model,
     signal::{Reading, Sample, pressure::LIVING_MMHG},
     stats,
 };
 use rayon::prelude::*;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::{BEAT_TOLERANCE_S, f1, is_near, share_pct},
     watch::{Watched, beside, files, peaks_s, samples},
 };
@@ -49,7 +49,7 @@ fn rise_mmhg(samples: &[Sample], time_s: f64) -> f64 {
 
 fn score(name: String, path: &Path, model: &Model) -> anyhow::Result<Score> {
     let (samples, peaks_s) = (samples(path)?, peaks_s(&beside(path, "_rpeaks_auto"))?);
-    let watched = Watched::of(samples.iter().copied(), model, Patient::default());
+    let watched = Watched::file(path, model)?;
     let (of_all, lag_s) = f1(&watched.beats_s, &peaks_s);
     let rise = |peak_s: &f64| rise_mmhg(&samples, peak_s + lag_s);
     let least = (SHARE * stats::median(peaks_s.iter().map(rise))).max(LEAST_MMHG);
@@ -77,7 +77,7 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         &format!("Beats where there is a pulse, {} records", scored().count()),
         format!("mean F1 {of_pulses:.3} ({of_all:.3} against every R peak)"),
         "≥ 0.96",
-        of_pulses >= 0.96,
+        &[Check::at_least("F1", of_pulses, 0.96), Check::high("F1 of all", of_all)],
     );
     let row = |Score { name, of_all, of_pulses, pulses, peaks, volume_pct }: &Score| {
         format!("{name} | {peaks} | {pulses} | {of_all:.3} | {of_pulses:.3} | {volume_pct:.0} %")

@@ -17,7 +17,7 @@ use chairside_core::{
 use rayon::prelude::*;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::share_pct,
     watch::{Watched, files, peaks_s},
 };
@@ -100,14 +100,24 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         Score::of(records.iter().flat_map(|(_, seconds)| seconds));
 
     let mut report = Report::new(format!("icu-more: {} real arterial lines", records.len()));
-    report.target("Seconds with a rate", format!("{with_rate:.1} %"), "≥ 93 %", with_rate >= 93.0);
+    report.target(
+        "Seconds with a rate",
+        format!("{with_rate:.1} %"),
+        "≥ 93 %",
+        &[Check::at_least("share", with_rate, 93.0)],
+    );
     report.target(
         "Rates over 20 % above the ECG's, where its peaks are trusted",
         format!("{high:.2} % of {judged} ({high_of_all:.2} % against every R peak)"),
         "≤ 0.1 %",
-        high <= 0.1,
+        &[Check::at_most("share", high, 0.1)],
     );
-    report.target("Seconds of `no_pulse`", format!("{no_pulse:.2} %"), "≤ 0.5 %", no_pulse <= 0.5);
+    report.target(
+        "Seconds of `no_pulse`",
+        format!("{no_pulse:.2} %"),
+        "≤ 0.5 %",
+        &[Check::at_most("share", no_pulse, 0.5)],
+    );
     let row = |(name, seconds): &(String, Vec<Second>)| {
         let Score { with_rate, no_pulse, high, high_of_all, low_of_all, .. } =
             Score::of(seconds.iter());

@@ -14,6 +14,7 @@ mod icu;
 mod icu_more;
 mod noise;
 mod pwdb;
+mod reached;
 mod report;
 mod surgery;
 mod valsalva;
@@ -24,7 +25,7 @@ mod watch;
 use std::path::Path;
 
 use chairside_core::model::calibration::Model;
-pub use report::Report;
+use report::{Check, Report};
 
 /// One set of cases.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -72,7 +73,7 @@ pub struct Size {
 
 impl Part {
     /// Its folder in the outside data, if it needs one.
-    pub fn folder(self) -> Option<&'static str> {
+    fn folder(self) -> Option<&'static str> {
         match self {
             Self::Pwdb => Some("pwdb"),
             Self::Icu => Some("icu"),
@@ -88,7 +89,7 @@ impl Part {
     }
 
     /// Runs its cases, on all cores. `data` holds the outside data's folders.
-    pub fn run(self, data: &Path, size: Size) -> anyhow::Result<Report> {
+    fn run(self, data: &Path, size: Size) -> anyhow::Result<Report> {
         let (model, folder) = (&Model::built_in()?, &data.join(self.folder().unwrap_or_default()));
         match self {
             Self::Pwdb => pwdb::run(model, folder),

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use chairside_core::{
     model::{calibration::Model, patient::Patient},
-    signal::{Reading, Sample, filter::band_pass, window::RATE_HZ},
+    signal::filter::band_pass,
     stats,
     units::GRAVITY_M_S2,
 };
@@ -13,7 +13,8 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
 
-use super::{Report, watch::Watched};
+use super::{Check, Report, watch::Watched};
+use crate::sim::sensors::{RATE_HZ, Sensed};
 
 const SECONDS: usize = 180;
 
@@ -53,12 +54,12 @@ fn watch(seed: usize, (_, band, noise, periodic): Recipe, model: &Model) -> Watc
         let gain = noise / stats::deviation(shaped.iter().copied());
         Vec::from_iter((0..count).map(|i| gain * shaped[i] + periodic(i as f64 / RATE_HZ)))
     });
-    let samples = (0..count).flat_map(|i| {
+    let rows = (0..count).map(|i| {
         let axes = [0.01 * x[i], 0.02 * y[i], GRAVITY_M_S2 + 0.01 * z[i]];
-        [Reading::Pressure(90.0 + 10.0 * wrist[i]), Reading::Acceleration(axes)]
-            .map(|reading| Sample { time_s: i as f64 / RATE_HZ, reading })
+        Sensed { time_s: i as f64 / RATE_HZ, mmhg: 90.0 + 10.0 * wrist[i], axes, new_beat: None }
+            .row()
     });
-    Watched::of(samples, model, Patient::default())
+    Watched::of(rows, model, Patient::default())
 }
 
 pub fn run(model: &Model) -> Report {
@@ -69,7 +70,12 @@ pub fn run(model: &Model) -> Report {
         let numbers = seconds.filter(|v| v.stroke_volume_ml.or(v.pulse_rate_bpm).is_some()).count();
         let beats = watched.beats_s.len();
         let result = format!("{beats} beats; a rate or an SV in {numbers} s");
-        report.target(name, result, "none", beats + numbers == 0);
+        report.target(
+            name,
+            result,
+            "none",
+            &[Check::none("beats and seconds", beats + numbers, watched.vitals.len() as f64)],
+        );
     }
     report
 }

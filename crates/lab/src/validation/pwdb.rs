@@ -21,7 +21,7 @@ use chairside_recording::text::TableError;
 use rayon::prelude::*;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::{Pairs, share_pct},
     watch::{numbers, rows},
 };
@@ -108,21 +108,35 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         "SV, given age and PWV",
         format!("r {r:.2}, error {error:.1} %, bias {bias:.1} %"),
         "r ≥ 0.85, ≤ 25 %, within 10 %",
-        r >= 0.85 && error <= 25.0 && bias.abs() <= 10.0,
+        &[
+            Check::at_least("r", r, 0.85),
+            Check::at_most("error", error, 25.0),
+            Check::at_most("bias", bias.abs(), 10.0),
+        ],
     );
     let (r, error, bias) = (age.volume.r(), age.volume.error_pct(), age.volume.bias_pct());
     let result = format!("r {r:.2}, error {error:.1} %, bias {bias:.1} %");
-    report.target("SV, given age alone", result, "error ≤ 35 %", error <= 35.0);
+    report.target(
+        "SV, given age alone",
+        result,
+        "error ≤ 35 %",
+        &[Check::high("r", r), Check::at_most("error", error, 35.0)],
+    );
     for (given, Score { covered_pct, central, .. }) in [("age and PWV", &both), ("age", &age)] {
         let (measure, result) =
             (format!("90 % interval, given {given}"), format!("covers {covered_pct:.0} %"));
-        report.target(&measure, result, "85 to 95 %", (85.0..=95.0).contains(covered_pct));
+        report.target(
+            &measure,
+            result,
+            "85 to 95 %",
+            &[Check::at_most("distance from 90", (covered_pct - 90.0).abs(), 5.0)],
+        );
         let (bias, deviation) = (central.bias(), central.deviation());
         report.target(
             &format!("Central systolic, given {given}"),
             format!("bias {bias:.1}, SD {deviation:.1} mmHg"),
             "within 3, SD ≤ 4",
-            bias.abs() <= 3.0 && deviation <= 4.0,
+            &[Check::at_most("bias", bias.abs(), 3.0), Check::at_most("SD", deviation, 4.0)],
         );
     }
     let row = |name: &str, volume: &Pairs| {

@@ -7,7 +7,7 @@ use std::path::Path;
 use chairside_core::model::calibration::Model;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::{Pairs, changes},
     watch::{Watched, beside, files, numbers, rows},
 };
@@ -34,7 +34,12 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         };
         let r = pairs.r();
         let result = format!("r {r:.2} over {} readings", pairs.0.len());
-        report.target(&format!("SV against the EV1000, {name}"), result, "r ≥ 0.7", r >= 0.7);
+        report.target(
+            &format!("SV against the EV1000, {name}"),
+            result,
+            "r ≥ 0.7",
+            &[Check::at_least("r", r, 0.7)],
+        );
 
         let events = rows(&beside(&path, "_events"), ["time_s", "event"], |row, [time, event]| {
             let words: Vec<&str> = row.text(event).split_whitespace().collect();
@@ -74,7 +79,11 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
             &format!("The fluid bolus at {start_s:.0} s"),
             format!("SV {ours:+.0} %; the EV1000's {theirs:+.0} %"),
             if responds { "a rise, as the EV1000's" } else { "no rise, as the EV1000's" },
-            if responds { ours >= RESPONSE_PCT / 2.0 } else { ours < RESPONSE_PCT },
+            &[if responds {
+                Check::at_least("change", ours, RESPONSE_PCT / 2.0)
+            } else {
+                Check::under("change", ours, RESPONSE_PCT)
+            }],
         );
     }
     report.figure = Some(("surgery", panels));

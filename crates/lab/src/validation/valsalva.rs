@@ -13,14 +13,14 @@
 use std::{ops::Range, path::Path};
 
 use chairside_core::{
-    model::{calibration::Model, patient::Patient},
+    model::calibration::Model,
     signal::{Reading, Sample},
     stats,
 };
 use rayon::prelude::*;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::share_pct,
     watch::{Watched, files, samples},
 };
@@ -71,7 +71,7 @@ fn strain(tops: &[f64], bottoms: &[f64]) -> Option<Range<usize>> {
 
 fn record(name: String, path: &Path, model: &Model) -> anyhow::Result<Record> {
     let samples = samples(path)?;
-    let Watched { vitals, .. } = Watched::of(samples.iter().copied(), model, Patient::default());
+    let Watched { vitals, .. } = Watched::file(path, model)?;
     let (tops, bottoms): (Vec<f64>, Vec<f64>) =
         (1..=vitals.len()).map(|second| extremes(&samples, second as f64)).unzip();
     let strain = strain(&tops, &bottoms).unwrap_or_default();
@@ -101,13 +101,16 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         "Seconds of the strain with a pressure",
         format!("{shown:.0} % of {}", seconds().count()),
         "≥ 80 %",
-        shown >= 80.0,
+        &[Check::at_least("share", shown, 80.0)],
     );
     report.target(
         "Systolic against the newest beats",
         format!("{systolic:.1} mmHg off; a 10 s mean is {lagging:.1} off"),
         "≤ 10, and under the mean's",
-        systolic <= 10.0 && systolic < lagging,
+        &[
+            Check::at_most("error", systolic, 10.0),
+            Check::under("share of the mean's error", systolic / lagging, 1.0),
+        ],
     );
     let row = |Record { name, strain, errors }: &Record| {
         let each = |error: fn(&Errors) -> f64| errors.iter().flatten().map(error);

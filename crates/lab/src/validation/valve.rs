@@ -18,7 +18,7 @@ use chairside_core::{message::Quality, model::calibration::Model};
 use rayon::prelude::*;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::share_pct,
     watch::{Watched, beside, files, peaks_s},
 };
@@ -76,12 +76,30 @@ fn report(records: &[(String, Vec<Verdict>)]) -> Report {
     let (count, judged) = (seconds().count(), seconds().filter_map(|s| s.is_wrong).count());
     let [rated, wrong, denied] = shares_pct(seconds());
     let mut report = Report::new(format!("valve-chest: {} real chests", records.len()));
-    for (measure, share, cases, target, is_met) in [
-        ("Seconds with a pulse rate", rated, count, "≥ 70 %", rated >= 70.0),
-        ("Rates over 10 % from the R peaks'", wrong, judged, "≤ 1 %", wrong <= 1.0),
-        ("`no_pulse` or `vibration`", denied, count, "≤ 10 %", denied <= 10.0),
+    for (measure, share, cases, target, check) in [
+        (
+            "Seconds with a pulse rate",
+            rated,
+            count,
+            "≥ 70 %",
+            Check::at_least("share", rated, 70.0),
+        ),
+        (
+            "Rates over 10 % from the R peaks'",
+            wrong,
+            judged,
+            "≤ 1 %",
+            Check::at_most("share", wrong, 1.0),
+        ),
+        (
+            "`no_pulse` or `vibration`",
+            denied,
+            count,
+            "≤ 10 %",
+            Check::at_most("share", denied, 10.0),
+        ),
     ] {
-        report.target(measure, format!("{share:.1} % of {cases} s"), target, is_met);
+        report.target(measure, format!("{share:.1} % of {cases} s"), target, &[check]);
     }
     let rows = records.iter().map(|(name, seconds)| {
         let [rated, wrong, denied] = shares_pct(seconds.iter());

@@ -8,7 +8,7 @@ use chairside_core::{
 use rayon::prelude::*;
 
 use super::{
-    Report,
+    Check, Report,
     agreement::{Pairs, share_pct},
     watch::Watched,
 };
@@ -67,9 +67,10 @@ fn plans() -> anyhow::Result<Vec<(String, Plan)>> {
 }
 
 fn case(name: String, plan: Plan, model: &Model) -> anyhow::Result<Case> {
-    let rate_per_min = 60.0 / Treatment::new(plan)?.breathing().period_s;
-    let sensed: Vec<Sensed> = plan.start()?.take(SECONDS * RATE_HZ as usize).collect();
-    let watched = Watched::of(sensed.iter().flat_map(Sensed::samples), model, plan.patient);
+    let treatment = Treatment::new(plan)?;
+    let rate_per_min = 60.0 / treatment.breathing().period_s;
+    let sensed: Vec<Sensed> = plan.wear(treatment).take(SECONDS * RATE_HZ as usize).collect();
+    let watched = Watched::of(sensed.iter().map(Sensed::row), model, plan.patient);
     let beats: Vec<Truth> = sensed.iter().filter_map(|at| at.new_beat).collect();
     let breaths: Vec<&[Truth]> = beats.chunk_by(|a, b| a.breath == b.breath).collect();
     let whole = breaths.get(1..breaths.len().saturating_sub(1)).unwrap_or_default();
@@ -101,8 +102,7 @@ pub fn run(model: &Model) -> anyhow::Result<Report> {
         let errors = || cases.iter().flat_map(|case| measure(case).errors());
         let pairs: Pairs = cases.iter().map(|case| measure(case).pair()).collect();
         let worst = stats::max(pairs.errors().map(f64::abs));
-        let given =
-            100.0 * errors().count() as f64 / (cases.len() * (SECONDS - 1 - FIRST_S)) as f64;
+        let given = 100.0 * errors().count() as f64 / (cases.len() * (SECONDS - FIRST_S)) as f64;
         let result = format!(
             "the worst case is {worst:.1} off; given in {given:.0} % of the seconds, {:.1} % of them within {limit}",
             share_pct(errors().map(|error| error <= limit))
@@ -111,7 +111,10 @@ pub fn run(model: &Model) -> anyhow::Result<Report> {
             name,
             result,
             &format!("within {limit} {unit}"),
-            worst <= limit && pairs.0.len() == cases.len(),
+            &[
+                Check::at_most("worst", worst, limit),
+                Check::none("cases without", cases.len() - pairs.0.len(), cases.len() as f64),
+            ],
         );
         pairs
     };

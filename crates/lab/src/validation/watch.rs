@@ -8,15 +8,20 @@ use std::{
 
 use anyhow::{Context, ensure};
 use chairside_core::{
-    message::{Heartbeat, Vitals},
+    message::Vitals,
     model::{calibration::Model, patient::Patient},
-    monitor::{Monitor, Settings},
-    signal::Sample,
+    monitor::{
+        Monitor, Second, Settings,
+        playback::{Take, takes},
+    },
+    signal::{Row, Sample},
 };
 use chairside_recording::{
     Layout, Recording,
     text::{Table, TableError, decoded},
 };
+
+use crate::sim::sensors::RATE_HZ;
 
 /// Samples are held in memory, so a longer recording or table is refused.
 const ROW_LIMIT: usize = 5_000_000;
@@ -31,27 +36,26 @@ pub struct Watched {
 }
 
 impl Watched {
-    /// Runs rising samples through a monitor that knows only `patient`.
-    pub fn of(samples: impl IntoIterator<Item = Sample>, model: &Model, patient: Patient) -> Self {
-        let mut monitor = Monitor::new(Settings { patient, ..Settings::new(model.clone()) });
-        let (mut vitals, mut beats) = (Vec::new(), Vec::<Heartbeat>::new());
-        for sample in samples {
-            while (vitals.len() + 1) as f64 <= sample.time_s {
-                let second = monitor.handle_second(vitals.len() as u64 + 1);
-                vitals.push(second.vitals);
-                beats.extend(second.heartbeats);
-            }
-            monitor.handle_sample(sample);
-        }
-        beats.extend(monitor.finish(vitals.len() as u64 + 1));
-        let mut beats_s: Vec<f64> = beats.iter().map(|beat| beat.elapsed_s).collect();
-        beats_s.sort_by(f64::total_cmp);
-        Self { vitals, beats_s }
+    /// Runs a simulation's rows through a monitor that knows only `patient`.
+    pub fn of(rows: impl IntoIterator<Item = Row>, model: &Model, patient: Patient) -> Self {
+        Self::played(simulated(rows), Settings { patient, ..Settings::new(model.clone()) })
     }
 
     /// Runs a recording through a monitor that knows nothing of the patient.
     pub fn file(path: &Path, model: &Model) -> anyhow::Result<Self> {
-        Ok(Self::of(samples(path)?, model, Patient::default()))
+        Ok(Self::played(recorded(path)?, Settings::new(model.clone())))
+    }
+
+    fn played(takes: impl IntoIterator<Item = Take>, settings: Settings) -> Self {
+        let (mut monitor, mut watched) = (Monitor::new(settings), Self::default());
+        for take in takes {
+            let has_vitals = !take.is_cut_short;
+            let Second { vitals, heartbeats, .. } = monitor.play(take);
+            watched.vitals.extend(has_vitals.then_some(vitals));
+            watched.beats_s.extend(heartbeats.iter().map(|beat| beat.elapsed_s));
+        }
+        watched.beats_s.sort_by(f64::total_cmp);
+        watched
     }
 
     /// A field in the second that holds a time; NaN where it is unknown.
@@ -60,27 +64,39 @@ impl Watched {
     }
 }
 
-/// A recording's samples.
-pub fn samples(path: &Path) -> anyhow::Result<Vec<Sample>> {
+/// The seconds of a simulation.
+pub fn simulated(rows: impl IntoIterator<Item = Row>) -> impl Iterator<Item = Take> {
+    takes(rows, RATE_HZ.recip())
+}
+
+/// The seconds of a recording.
+pub fn recorded(path: &Path) -> anyhow::Result<Vec<Take>> {
     let read = || {
-        let (mut recording, mut samples) = (Recording::open(path, &Layout::default())?, Vec::new());
-        while let Some(row) = recording.next_row()? {
-            ensure!(samples.len() < ROW_LIMIT, "over the limit of {ROW_LIMIT} samples");
-            samples.extend(row.samples());
+        let (mut takes, mut count) = (Vec::new(), 0);
+        for take in Recording::open(path, &Layout::default())?.takes() {
+            let take = take?;
+            count += take.samples.len().max(1);
+            ensure!(count <= ROW_LIMIT, "over the limit of {ROW_LIMIT} samples");
+            takes.push(take);
         }
-        Ok(samples)
+        Ok(takes)
     };
     read().with_context(|| path.display().to_string())
 }
 
+/// A recording's samples.
+pub fn samples(path: &Path) -> anyhow::Result<Vec<Sample>> {
+    Ok(recorded(path)?.into_iter().flat_map(|take| take.samples).collect())
+}
+
 /// A table on one of its rows.
-pub type Row<'a> = &'a Table<Box<dyn BufRead>>;
+pub type Cells<'a> = &'a Table<Box<dyn BufRead>>;
 
 /// Reads each row of a table, given the positions of the named columns.
 pub fn rows<const N: usize, T>(
     path: &Path,
     names: [&str; N],
-    read: impl Fn(Row, [usize; N]) -> Result<T, TableError>,
+    read: impl Fn(Cells, [usize; N]) -> Result<T, TableError>,
 ) -> anyhow::Result<Vec<T>> {
     let all = || {
         let source: Box<dyn BufRead> = Box::new(decoded(File::open(path)?)?);

@@ -21,7 +21,7 @@ impl From<CmH2O> for MmHg {
 
 impl From<KPa> for MmHg {
     fn from(pressure: KPa) -> Self {
-        Self(7.500_617 * pressure.0)
+        Self::from_kpa(pressure.0)
     }
 }
 

@@ -78,7 +78,11 @@ impl Plan {
 
     /// The samples of both sensors. They never end: after `duration_s` the last state holds.
     pub fn start(self) -> Result<impl Iterator<Item = Sensed> + Send + 'static, SimError> {
-        let treatment = Treatment::new(self)?;
+        Ok(self.wear(Treatment::new(self)?))
+    }
+
+    /// The same samples, of a treatment of this plan that has not yet given a beat.
+    pub fn wear(self, treatment: Treatment) -> impl Iterator<Item = Sensed> + Send + 'static {
         let rig = Rig {
             noise: self.noise,
             is_restless: self.scenario == Scenario::Restless,
@@ -89,10 +93,10 @@ impl Plan {
         let sensors = Sensors::new(moments_with(treatment, breathing), rig, self.seed)
             .rocked_by(breathing)
             .stirred(crisis.as_ref().and_then(|crisis| crisis.stirs_s.clone()));
-        Ok(sensors.map(move |sensed| {
+        sensors.map(move |sensed| {
             let is_beat = |truth: &Truth| crisis.as_ref().is_none_or(|own| own.has_beat(truth));
             Sensed { new_beat: sensed.new_beat.filter(is_beat), ..sensed }
-        }))
+        })
     }
 }
 

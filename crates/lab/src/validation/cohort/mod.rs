@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use treatment::Treatment;
 
 use super::{
-    Report, Size,
+    Check, Report, Size,
     agreement::{Pairs, changes, share_pct},
 };
 use crate::{
@@ -98,7 +98,12 @@ fn volumes(report: &mut Report, cohort: &[Treatment]) -> Vec<Panel> {
     let [(_, model), (_, bcg), (_, fused)] = SOURCES;
     let (concordance, count) = trend(cohort, fused).concordance_pct();
     let result = format!("{concordance:.1} % of {count} changes");
-    report.target("SV trend: concordance", result, "≥ 92 %", concordance >= 92.0);
+    report.target(
+        "SV trend: concordance",
+        result,
+        "≥ 92 %",
+        &[Check::at_least("share", concordance, 92.0)],
+    );
     // Fusion also speaks in the seconds that a source misses, so they are compared where all do.
     let [by_model, by_bcg, by_both] = [model, bcg, fused]
         .map(|field| stats::rms(trend(cohort, |v| model(v).and(bcg(v)).and(field(v))).errors()));
@@ -106,7 +111,10 @@ fn volumes(report: &mut Report, cohort: &[Treatment]) -> Vec<Panel> {
         "Error of a change, where both sources speak",
         format!("fused {by_both:.2} points; model {by_model:.2}, BCG {by_bcg:.2}"),
         "fused no worse, to 0.05",
-        by_both <= by_model.min(by_bcg) + 0.05,
+        &[
+            Check::at_most("excess", by_both - by_model.min(by_bcg), 0.05),
+            Check::low("error", by_both),
+        ],
     );
 
     let sources = SOURCES.map(|(name, field)| row(name, cohort, field));
@@ -133,7 +141,10 @@ fn velocities(report: &mut Report, cohort: &[Treatment]) -> [Panel; 2] {
         "PWV, with none entered",
         format!("SD {:.2} m/s; by age {:.2}", fused.deviation(), age.deviation()),
         "≤ 1.0, and under the age's",
-        fused.deviation() <= 1.0 && fused.deviation() < age.deviation(),
+        &[
+            Check::at_most("SD", fused.deviation(), 1.0),
+            Check::under("share of the age's SD", fused.deviation() / age.deviation(), 1.0),
+        ],
     );
     let rows = [("Age and pressure", &age), ("BCG", &bcg), ("Fused", &fused)].map(|(name, pwv)| {
         format!("{name} | {:.2} | {:.2} | {:.2}", pwv.bias(), pwv.deviation(), pwv.r())
@@ -161,7 +172,7 @@ fn alerts(report: &mut Report, cohort: &[Treatment]) {
             stats::median(leads.clone())
         ),
         "≥ 90 %",
-        early >= 90.0,
+        &[Check::at_least("share", early, 90.0)],
     );
     for (name, scenario) in [("stable", Scenario::Stable), ("restless", Scenario::Restless)] {
         let hours = of(scenario).map(|one| one.vitals.len() as f64).sum::<f64>() / 3600.0;
@@ -171,7 +182,12 @@ fn alerts(report: &mut Report, cohort: &[Treatment]) {
         let count = raised.count() as f64;
         let (measure, result) =
             (format!("`{name}`: false alerts"), format!("{count} in {hours:.1} h"));
-        report.target(&measure, result, "under 1 in 4 h", count < hours / 4.0);
+        report.target(
+            &measure,
+            result,
+            "under 1 in 4 h",
+            &[Check::under("count an hour", count / hours, 0.25)],
+        );
     }
 }
 

@@ -13,15 +13,18 @@ use chairside_core::{
     },
     monitor::Settings,
     stats,
-    treatment::{Played, Rehearsal, rules::Rules},
+    treatment::{Rehearsal, rules::Rules},
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::sim::{
-    beat::Truth,
-    scenario::{Plan, Scenario},
-    sensors::RATE_HZ,
+use crate::{
+    sim::{
+        beat::Truth,
+        scenario::{Plan, Scenario},
+        sensors::RATE_HZ,
+    },
+    validation::watch::simulated,
 };
 
 /// The tonometer and the accelerometer are each lost for this long.
@@ -72,26 +75,28 @@ impl Treatment {
         });
         let dropouts_s = random.random_range(DROPOUTS_EVERY_S);
 
-        let mut sensed = Plan { noise, ..Plan::new(scenario, patient, seed, length_s) }.start()?;
+        let sensed = Plan { noise, ..Plan::new(scenario, patient, seed, length_s) }.start()?;
+        let mut truths = Vec::new();
+        let rows = sensed.take(length_s as usize * RATE_HZ as usize).map(|at| {
+            truths.extend(at.new_beat);
+            let mut row = at.row();
+            for (reading, lost_s) in row.readings.iter_mut().zip(&losses_s) {
+                reading.take_if(|_| {
+                    lost_s.contains(&at.time_s) || at.time_s % dropouts_s <= DROPOUT_S
+                });
+            }
+            row
+        });
         let settings = Settings { patient, ..Settings::new(model.clone()) };
         let mut chair = Rehearsal::new(Rules::new(settings), Vec::new());
-        let mut treatment =
-            Self { scenario, patient, vitals: Vec::new(), truths: Vec::new(), alerts: Vec::new() };
-        for second in 1..=length_s as u64 {
-            for at in sensed.by_ref().take(RATE_HZ as usize) {
-                treatment.truths.extend(at.new_beat);
-                for (sample, lost_s) in at.samples().into_iter().zip(&losses_s) {
-                    if !lost_s.contains(&at.time_s) && at.time_s % dropouts_s > DROPOUT_S {
-                        chair.handle_sample(sample);
-                    }
-                }
-            }
-            let Played { vitals, alerts, .. } = chair.handle_second();
-            treatment.vitals.push(vitals);
-            let raised = alerts.iter().filter(|record| record.alert.state == AlertState::Raised);
-            treatment.alerts.extend(raised.map(|record| (record.alert.alert, second as f64)));
+        let (mut vitals, mut alerts) = (Vec::new(), Vec::new());
+        for take in simulated(rows).filter(|take| !take.is_cut_short) {
+            let (time_s, played) = (take.second as f64, chair.play(take));
+            vitals.push(played.vitals);
+            let raised = played.alerts.iter().filter(|own| own.alert.state == AlertState::Raised);
+            alerts.extend(raised.map(|record| (record.alert.alert, time_s)));
         }
-        Ok(treatment)
+        Ok(Self { scenario, patient, vitals, truths, alerts })
     }
 
     /// The mean of a truth over the ten seconds that the monitor averages before `time_s`.

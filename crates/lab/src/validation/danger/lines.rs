@@ -26,7 +26,7 @@ use crate::{
         scenario::{Plan, Scenario, Treatment},
         sensors::{RATE_HZ, Rig, Sensed, Sensors},
     },
-    validation::watch::{files, peaks_s, samples},
+    validation::watch::{files, peaks_s, recorded, samples},
 };
 
 /// A crisis starts within this time, and a case lasts this long after it.
@@ -134,8 +134,8 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
     let records = files(folder, |name| name.ends_with("-r-peaks"))?.into_par_iter().enumerate();
     let scored = records.map(|(index, (name, peaks))| {
         let name = name.trim_end_matches("-r-peaks");
-        let samples = samples(&folder.join(format!("{name}.hea")))?;
-        let line = Line::new(&samples, &peaks_s(&peaks)?, &recoil);
+        let record = folder.join(format!("{name}.hea"));
+        let line = Line::new(&samples(&record)?, &peaks_s(&peaks)?, &recoil);
         let seeds = || 10 * index as u64..;
         let arrests = seeds()
             .zip(Worn::WITH_PRESSURE)
@@ -144,7 +144,10 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
         let falls =
             seeds().skip(4).zip(worn).filter_map(|(seed, worn)| line.fall(name, seed, worn, model));
         let (arrests, falls): (Vec<Case>, Vec<Case>) = (arrests.collect(), falls.collect());
-        anyhow::Ok((arrests, (falls, (name.to_owned(), Outcome::of(samples, None, model)))))
+        anyhow::Ok((
+            arrests,
+            (falls, (name.to_owned(), Outcome::of(recorded(&record)?, None, model))),
+        ))
     });
     let (arrests, (falls, plain)): (Vec<_>, (Vec<_>, Vec<_>)) =
         scored.collect::<anyhow::Result<Vec<_>>>()?.into_iter().unzip();

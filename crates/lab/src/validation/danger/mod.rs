@@ -11,8 +11,8 @@ mod patients;
 use chairside_core::{
     message::{AlertKind, AlertRecord, AlertState},
     model::calibration::Model,
-    monitor::Settings,
-    signal::{Reading, Sample},
+    monitor::{Settings, playback::Take},
+    signal::{Reading, Row},
     stats,
     treatment::{Rehearsal, rules::Rules},
     units::{Cuff, MmHg},
@@ -20,7 +20,7 @@ use chairside_core::{
 pub use lines::run as on_lines;
 pub use patients::run as on_patients;
 
-use super::Report;
+use super::{Check, Report, watch::simulated};
 use crate::sim::sensors::{RATE_HZ, Sensed};
 
 const ARREST_WITHIN_S: f64 = 15.0;
@@ -41,14 +41,15 @@ enum Worn {
 impl Worn {
     const WITH_PRESSURE: [Self; 4] = [Self::Line, Self::Raw, Self::LineAndBcg, Self::RawAndBcg];
 
-    fn readings(self, sensed: &Sensed) -> impl Iterator<Item = Reading> + use<> {
+    fn row(self, sensed: &Sensed) -> Row {
         let pressure = match self {
             Self::Line | Self::LineAndBcg => Some(Reading::Pressure(sensed.mmhg)),
             Self::Raw | Self::RawAndBcg => Some(Reading::RawPressure(sensed.raw())),
             Self::Bcg => None,
         };
         let has_bcg = !matches!(self, Self::Line | Self::Raw);
-        pressure.into_iter().chain(has_bcg.then_some(Reading::Acceleration(sensed.axes)))
+        let motion = has_bcg.then_some(Reading::Acceleration(sensed.axes));
+        Row { time_s: sensed.time_s, readings: [pressure, motion] }
     }
 }
 
@@ -69,25 +70,20 @@ impl Outcome {
         let first = || sensed.iter().take(8 * RATE_HZ as usize).map(|sensed| sensed.mmhg);
         let [systolic, diastolic] = [0.98, 0.02].map(|share| MmHg(stats::quantile(first(), share)));
         let is_raw = matches!(worn, Worn::Raw | Worn::RawAndBcg);
-        let samples = sensed.iter().flat_map(|sensed| {
-            worn.readings(sensed).map(|reading| Sample { time_s: sensed.time_s, reading })
-        });
-        Self::of(samples, Cuff::new(systolic, diastolic).ok().filter(|_| is_raw), model)
+        let takes = simulated(sensed.iter().map(|sensed| worn.row(sensed)));
+        Self::of(takes, Cuff::new(systolic, diastolic).ok().filter(|_| is_raw), model)
     }
 
-    fn of(samples: impl IntoIterator<Item = Sample>, cuff: Option<Cuff>, model: &Model) -> Self {
+    fn of(takes: impl IntoIterator<Item = Take>, cuff: Option<Cuff>, model: &Model) -> Self {
         let rules = Rules::new(Settings { cuff, ..Settings::new(model.clone()) });
         let (mut chair, mut outcome) = (Rehearsal::new(rules, Vec::new()), Self::default());
-        for sample in samples {
-            while outcome.seconds + 1.0 <= sample.time_s {
-                let played = chair.handle_second();
-                outcome.seconds += 1.0;
-                outcome.alerts.extend(played.alerts);
-                if played.vitals.pulse_rate_bpm.is_some() {
-                    outcome.rate_s = outcome.seconds;
-                }
+        for take in takes.into_iter().filter(|take| !take.is_cut_short) {
+            let played = chair.play(take);
+            outcome.seconds += 1.0;
+            outcome.alerts.extend(played.alerts);
+            if played.vitals.pulse_rate_bpm.is_some() {
+                outcome.rate_s = outcome.seconds;
             }
-            chair.handle_sample(sample);
         }
         outcome.is_lost =
             chair.alerts().iter().any(|own| own.alert == AlertKind::PulseLost && !own.over);
@@ -137,10 +133,13 @@ impl Report {
             met.clone().count(),
             cases.len(),
             stats::median(delays.clone()),
-            stats::max(delays)
+            stats::max(delays.clone())
         );
-        let is_met = !cases.is_empty() && met.count() == cases.len();
-        self.target(measure, result, &format!("all within {within_s} s"), is_met);
+        let checks = [
+            Check::none("missed", cases.len() - met.count(), cases.len() as f64),
+            Check::at_most("latest", stats::max(delays), within_s),
+        ];
+        self.target(measure, result, &format!("all within {within_s} s"), &checks);
         let missed = cases.iter().filter(|case| !case.is_met);
         self.table(
             "Missed | Alert after, s",
@@ -155,7 +154,7 @@ impl Report {
             "The last pulse rate in those",
             format!("{latest_s:.1} s after the stop"),
             &format!("within {RATE_STOPS_S} s"),
-            latest_s <= RATE_STOPS_S,
+            &[Check::at_most("latest", latest_s, RATE_STOPS_S)],
         );
     }
 
@@ -166,14 +165,17 @@ impl Report {
         });
         let times: Vec<String> = times.collect();
         let hours = outcomes.iter().map(|(_, outcome)| outcome.seconds).sum::<f64>() / 3600.0;
-        let target = if one_in_h.is_finite() {
-            format!("under 1 in {one_in_h} h")
+        let (target, check) = if one_in_h.is_finite() {
+            let rate = times.len() as f64 / hours;
+            (
+                format!("under 1 in {one_in_h} h"),
+                Check::under("count an hour", rate, 1.0 / one_in_h),
+            )
         } else {
-            "none".to_owned()
+            ("none".to_owned(), Check::none("count", times.len(), hours))
         };
-        let is_met = hours > 0.0 && (times.is_empty() || hours / times.len() as f64 > one_in_h);
         let result = format!("{} in {} cases, {hours:.1} h", times.len(), outcomes.len());
-        self.target(&format!("False `pulse_lost`: {measure}"), result, &target, is_met);
+        self.target(&format!("False `pulse_lost`: {measure}"), result, &target, &[check]);
         self.table("False `pulse_lost` | At, s", times);
     }
 }
