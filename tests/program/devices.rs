@@ -165,11 +165,13 @@ fn an_and_cuff_calibrates_a_dataq_tonometer_which_survives_a_lost_byte() {
     wait_until("the calibration", is_calibrated);
 
     losses.store(1, Relaxed);
-    wait_until("the fault", || !is_calibrated());
-    wait_until("the restart", is_calibrated);
+    let log = || fs::read_to_string(folder.path().join("log")).unwrap();
+    wait_until("the fault", || log().contains("out of step"));
+    // The hole may be too short to withhold the pressure, so wait until it has left the window.
+    let clear_s = newest(&store, "elapsed_s").unwrap() + 15.0;
+    wait_until("the restart", || newest(&store, "elapsed_s") > Some(clear_s) && is_calibrated());
     let wrong = "SELECT json FROM seconds WHERE abs(json ->> 'systolic_mmhg' - 142) > 5";
     assert!(query(&store, wrong).is_empty() && !was_written.load(Relaxed));
-    assert!(fs::read_to_string(folder.path().join("log")).unwrap().contains("out of step"));
 }
 
 #[test]
