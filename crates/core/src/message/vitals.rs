@@ -154,6 +154,10 @@ pub struct Vitals {
     pub irregular: Option<bool>,
     /// Stroke volume against the treatment's baseline.
     pub stroke_volume_change_pct: Option<f64>,
+    /// The lower end of that change's 90 % interval.
+    pub stroke_volume_change_low_pct: Option<f64>,
+    /// Its upper end.
+    pub stroke_volume_change_high_pct: Option<f64>,
     /// Systolic pressure against the treatment's baseline.
     pub systolic_change_mmhg: Option<f64>,
     /// From the BCG's I trough to its J peak.
