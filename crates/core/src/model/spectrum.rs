@@ -45,15 +45,15 @@ pub fn synthesise(harmonic: impl Fn(usize) -> Complex64) -> Wave {
 /// A value for each harmonic. Real and imaginary parts lie apart so that loops over harmonics
 /// compile to vector instructions.
 #[derive(Debug, Clone, Copy)]
-pub struct Spectrum {
-    re: [f64; HARMONICS],
-    im: [f64; HARMONICS],
+pub struct Spectrum<const N: usize = HARMONICS> {
+    re: [f64; N],
+    im: [f64; N],
 }
 
-impl Spectrum {
+impl<const N: usize> Spectrum<N> {
     /// The same real value at every harmonic.
     pub const fn flat(value: f64) -> Self {
-        Self { re: [value; HARMONICS], im: [0.0; HARMONICS] }
+        Self { re: [value; N], im: [0.0; N] }
     }
 
     /// Computes each harmonic.
@@ -67,7 +67,7 @@ impl Spectrum {
     /// Replaces each harmonic by a function of its number and its value.
     #[inline(always)]
     pub fn update(&mut self, change: impl Fn(usize, Complex64) -> Complex64) {
-        for k in 0..HARMONICS {
+        for k in 0..N {
             self.set(k, change(k, self.at(k)));
         }
     }
@@ -75,7 +75,7 @@ impl Spectrum {
     /// Harmonic `k`; zero beyond those that are carried.
     #[inline]
     pub fn at(&self, k: usize) -> Complex64 {
-        if k < HARMONICS { Complex64::new(self.re[k], self.im[k]) } else { Complex64::ZERO }
+        if k < N { Complex64::new(self.re[k], self.im[k]) } else { Complex64::ZERO }
     }
 
     /// Replaces harmonic `k`.

@@ -28,27 +28,25 @@ use crate::units::MmHg;
 /// The network's lines are accurate up to here; the pulse has no power left well before it.
 const TOP_HZ: f64 = 36.0;
 
-type Frequencies = [f64; HARMONICS];
-
 /// What the network does to a periodic inflow.
 #[derive(Debug, Clone)]
-pub struct Response {
+pub struct Response<const N: usize = HARMONICS> {
     /// The heart period.
     pub period_s: f64,
     /// Pressure over flow at the root.
-    pub impedance: Spectrum,
+    pub impedance: Spectrum<N>,
     /// Pressure at the sensor over pressure at the root.
-    pub transfer: Spectrum,
+    pub transfer: Spectrum<N>,
     /// The impedance of the root's own line, which the tree's tends to at high frequency.
     pub characteristic: f64,
     /// The pressure that remains without any flow.
     pub venous: MmHg,
 }
 
-impl Response {
+impl<const N: usize> Response<N> {
     /// How far harmonic `k` is carried by the sweep: 1, fading to 0 at the top of its range.
     pub fn carried(&self, k: usize) -> f64 {
-        let top = (TOP_HZ * self.period_s).min(HARMONICS as f64);
+        let top = (TOP_HZ * self.period_s).min(N as f64);
         (4.0 * (1.0 - k as f64 / top)).clamp(0.0, 1.0)
     }
 
@@ -92,26 +90,26 @@ impl Speeds {
 }
 
 #[derive(Debug)]
-struct TwoPort {
-    a: Spectrum,
-    b: Spectrum,
-    c: Spectrum,
-    d: Spectrum,
+struct TwoPort<const N: usize> {
+    a: Spectrum<N>,
+    b: Spectrum<N>,
+    c: Spectrum<N>,
+    d: Spectrum<N>,
 }
 
 /// A network's arteries as two-ports.
 #[derive(Debug, Clone)]
-pub struct Sweep<'a> {
+pub struct Sweep<'a, const N: usize = HARMONICS> {
     network: &'a Network,
     period_s: f64,
-    omega: Frequencies,
+    omega: [f64; N],
     speeds: Speeds,
-    ports: Vec<Rc<TwoPort>>,
+    ports: Vec<Rc<TwoPort<N>>>,
     /// From the sensor to the end of its artery.
-    beyond_sensor: Rc<TwoPort>,
+    beyond_sensor: Rc<TwoPort<N>>,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a, const N: usize> Sweep<'a, N> {
     /// Prepares the sweeps of one heart period.
     pub fn new(network: &'a Network, period_s: f64, speeds: Speeds) -> Self {
         Self::sharing(network, period_s, speeds, None)
@@ -124,7 +122,7 @@ impl<'a> Sweep<'a> {
 
     fn sharing(network: &'a Network, period_s: f64, speeds: Speeds, old: Option<&Self>) -> Self {
         let omega = std::array::from_fn(|k| TAU * (k as f64 / period_s).min(TOP_HZ));
-        let port = |index: usize, lines: &[Line], kept: &dyn Fn(&Self) -> Rc<TwoPort>| {
+        let port = |index: usize, lines: &[Line], kept: &dyn Fn(&Self) -> Rc<TwoPort<N>>| {
             let branch = &network.branches()[index];
             let softening = speeds.softening(branch);
             let same = old.filter(|old| old.speeds.softening(branch) == softening);
@@ -139,7 +137,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// Sweeps the tree from its outlets to its root.
-    pub fn respond(&self, periphery: Periphery) -> Response {
+    pub fn respond(&self, periphery: Periphery) -> Response<N> {
         let (admittances, transfer) = gather(self, periphery);
         Response {
             period_s: self.period_s,
@@ -151,9 +149,9 @@ impl<'a> Sweep<'a> {
     }
 
     /// For each artery, the flow averaged along it when 1 ml/s enters the root, as built.
-    pub fn flow_shares(&self, periphery: Periphery) -> Vec<Spectrum> {
+    pub fn flow_shares(&self, periphery: Periphery) -> Vec<Spectrum<N>> {
         let (admittances, _) = gather(self, periphery);
-        let mut end_pressures: Vec<Spectrum> = Vec::new();
+        let mut end_pressures: Vec<Spectrum<N>> = Vec::new();
         let mut shares = Vec::new();
         for (branch, admittance) in self.network.branches().iter().zip(&admittances) {
             let lines = self.network.lines_of(branch);
@@ -180,7 +178,7 @@ impl<'a> Sweep<'a> {
 
 /// The two-port of some lines in a row.
 #[multiversion(targets("x86_64+avx2"))]
-fn chain(lines: &[Line], softening: f64, omega: &Frequencies) -> TwoPort {
+fn chain<const N: usize>(lines: &[Line], softening: f64, omega: &[f64; N]) -> TwoPort<N> {
     let (one, zero) = (Spectrum::flat(1.0), Spectrum::flat(0.0));
     let mut port = TwoPort { a: one, b: zero, c: zero, d: one };
     for line in lines.iter().rev() {
@@ -200,7 +198,7 @@ fn chain(lines: &[Line], softening: f64, omega: &Frequencies) -> TwoPort {
 
 /// The admittance into each artery, and the transfer to the sensor.
 #[multiversion(targets("x86_64+avx2"))]
-fn gather(sweep: &Sweep, periphery: Periphery) -> (Vec<Spectrum>, Spectrum) {
+fn gather<const N: usize>(sweep: &Sweep<N>, periphery: Periphery) -> (Vec<Spectrum<N>>, Spectrum<N>) {
     let Sweep { network, omega, ports, beyond_sensor, .. } = sweep;
     // An entry gathers its children's admittances, and then becomes the artery's own.
     let mut admittances = vec![Spectrum::flat(0.0); ports.len()];
@@ -210,7 +208,7 @@ fn gather(sweep: &Sweep, periphery: Periphery) -> (Vec<Spectrum>, Spectrum) {
         if let Some(outlet) = branch.outlet {
             load.update(|k, children| children + windkessel(outlet, periphery, omega[k]));
         }
-        let mut passed = Spectrum::flat(0.0);
+        let mut passed = Spectrum::<N>::flat(0.0);
         passed.update(|k, _| (port.a.at(k) + port.b.at(k) * load.at(k)).inv());
         if index == network.beyond_sensor().0 {
             transfer.update(|k, _| beyond_sensor.a.at(k) + beyond_sensor.b.at(k) * load.at(k));
