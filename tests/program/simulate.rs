@@ -70,7 +70,7 @@ fn a_tree_from_a_file_gives_the_mean_pressure_of_its_outlets() {
 #[test]
 fn the_monitor_sees_stroke_volume_fall_in_hypovolaemia_before_pressure_does() {
     let (vitals, truth) = monitored("--scenario hypovolaemia --duration 240 --seed 2");
-    let header = "time_s,stroke_volume_ml,pwv_m_s,systolic_mmhg,diastolic_mmhg,breath\n";
+    let header = "time_s,stroke_volume_ml,pwv_m_s,systolic_mmhg,diastolic_mmhg,breath,lvet_ms\n";
     assert!(truth.starts_with(header));
     assert!(vitals[19..].iter().all(|second| second["pressure_quality"] == "ok"));
     let volume = |second: usize| number(&vitals[second], "stroke_volume_ml");

@@ -17,14 +17,24 @@ use crate::cli::{block_on, feeder::Feeder, termination};
 pub fn deliver(samples: impl Iterator<Item = Sensed>, flags: &Flags) -> anyhow::Result<()> {
     let samples = samples.take_while(|sensed| sensed.time_s < flags.duration_s());
     let mut truths = create(flags.truth.as_deref(), io::sink())?;
-    writeln!(truths, "time_s,stroke_volume_ml,pwv_m_s,systolic_mmhg,diastolic_mmhg,breath")?;
+    writeln!(
+        truths,
+        "time_s,stroke_volume_ml,pwv_m_s,systolic_mmhg,diastolic_mmhg,breath,lvet_ms"
+    )?;
     let mut plotted = Vec::new();
     let on_beat = |truth| {
-        let Truth { time_s, stroke_volume_ml, pwv_m_s, systolic_mmhg, diastolic_mmhg, breath } =
-            truth;
+        let Truth {
+            time_s,
+            stroke_volume_ml,
+            pwv_m_s,
+            systolic_mmhg,
+            diastolic_mmhg,
+            breath,
+            lvet_ms,
+        } = truth;
         plotted.extend(flags.plot.is_some().then_some(truth));
         write!(truths, "{time_s:.3},{stroke_volume_ml:.2},{pwv_m_s:.2},")?;
-        writeln!(truths, "{systolic_mmhg:.1},{diastolic_mmhg:.1},{breath}")
+        writeln!(truths, "{systolic_mmhg:.1},{diastolic_mmhg:.1},{breath},{lvet_ms:.0}")
     };
     if let Some(wiring) = flags.pty {
         block_on(async {

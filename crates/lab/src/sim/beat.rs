@@ -154,6 +154,11 @@ impl Beat {
         opens..opens + self.instants[opens..].iter().take_while(is_open).count()
     }
 
+    /// How long the aortic valve is open.
+    pub fn lvet_ms(&self) -> f64 {
+        1e3 * INSTANT_S * self.ejection().len() as f64
+    }
+
     /// The beat in numbers.
     pub fn summary(&self) -> Result<Summary, SimError> {
         if self.ejection().is_empty() {
@@ -167,7 +172,7 @@ impl Beat {
             stroke_volume_ml,
             ejection_fraction_pct: 100.0 * stroke_volume_ml / self.end_diastolic_ml,
             cardiac_output_l_min: 0.06 * stroke_volume_ml / self.period_s(),
-            lvet_ms: 1e3 * INSTANT_S * self.ejection().len() as f64,
+            lvet_ms: self.lvet_ms(),
             pwv_m_s: self.pwv_m_s,
             aortic_systolic_mmhg: stats::max(aortic()),
             aortic_diastolic_mmhg: stats::min(aortic()),
@@ -203,6 +208,8 @@ pub struct Truth {
     pub diastolic_mmhg: f64,
     /// The number of the breath in which the valve opens: the ventilator's, or else the patient's.
     pub breath: u64,
+    /// How long the aortic valve is open.
+    pub lvet_ms: f64,
 }
 
 /// The patient at the time of one sample.
@@ -237,6 +244,7 @@ pub fn moments_with(
             systolic_mmhg: beat.systolic_mmhg(),
             diastolic_mmhg: beat.diastolic_mmhg(),
             breath: breathing.number(time_s),
+            lvet_ms: beat.lvet_ms(),
         };
         passed += beat.instants.len();
         beat.instants

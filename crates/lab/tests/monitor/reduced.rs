@@ -192,6 +192,7 @@ impl VirtualPatient {
             systolic_mmhg: self.breathed(stats::max(self.pressure), middle_s).0,
             diastolic_mmhg: self.breathed(stats::min(self.pressure), time_s).0,
             breath: Breathing::SPONTANEOUS.number(time_s),
+            lvet_ms: 1e3 * self.cycle.ejection_s(),
         }
     }
 }
