@@ -1,11 +1,12 @@
 //! What a tonometer and a chair's accelerometer make of a virtual patient.
 //!
-//! The chair passes the body's recoil through one resonance, with a gain that nobody knows, to a
-//! tilted sensor. The blood pump shakes it at nearly the pulse rate. The tonometer's offset and
-//! gain wander. Movement disturbs both, and leaves them sitting a little differently. All the
-//! sizes are this project's choices.
+//! The chair passes the body's recoil through one resonance, with a delay and a gain that nobody
+//! knows, to a tilted sensor. The blood pump shakes it at nearly the pulse rate. The tonometer feels
+//! the artery through tissue, which is a second resonance, and its offset and gain wander. Movement
+//! disturbs both, and leaves them sitting a little differently. All the sizes are this project's
+//! choices.
 
-use std::{f64::consts::TAU, ops::Range};
+use std::{collections::VecDeque, f64::consts::TAU, ops::Range};
 
 use biquad::{Biquad, Coefficients, DirectForm2Transposed, ToHertz, Type};
 use chairside_core::{
@@ -29,10 +30,12 @@ const PRESSURE_COUNT_MMHG: f64 = 400.0 / 4096.0;
 const ACCELERATION_COUNT_M_S2: f64 = 4.0 * GRAVITY_M_S2 / 65_536.0;
 /// How breathing rocks the body.
 const BREATH_M_S2: Vector3<f64> = Vector3::new(0.001, 0.004, 0.003);
-/// The tonometer's offset and gain wander by this much, over this long.
-const DRIFT_MMHG: f64 = 2.0;
-const DRIFT_GAIN: f64 = 0.015;
+/// The usual tonometer's offset and gain wander by this much, over this long.
+const DRIFT_MMHG: f64 = 2.5;
+const DRIFT_GAIN: f64 = 0.025;
 const DRIFT_S: f64 = 3600.0;
+/// A movement shifts each by this share of its drift.
+const SHIFT: f64 = 0.25;
 /// The times between the movements of a restless and of a calm patient.
 const RESTLESS_S: (f64, f64) = (20.0, 70.0);
 const CALM_S: (f64, f64) = (600.0, 1800.0);
@@ -81,6 +84,8 @@ pub struct Rig {
     pub is_restless: bool,
     /// The frequency and the quality factor of the chair's resonance, if it is not rigid.
     pub resonance: Option<(f64, f64)>,
+    /// What its cushions add to the resonance's delay. A rigid chair has none.
+    pub delay_s: f64,
     /// The chair's acceleration over the free body's.
     pub gain: f64,
     /// The backrest's slope.
@@ -91,6 +96,12 @@ pub struct Rig {
     pub pump_hz: f64,
     /// The amplitude of its fundamental.
     pub pump_m_s2: Vector3<f64>,
+    /// The frequency and the quality factor of the tonometer on the wrist, if it is not perfect.
+    pub coupling: Option<(f64, f64)>,
+    /// How far the tonometer's offset wanders.
+    pub drift_mmhg: f64,
+    /// How far its gain does.
+    pub drift_gain: f64,
 }
 
 impl Rig {
@@ -101,12 +112,16 @@ impl Rig {
         Self {
             noise: 1.0,
             is_restless: false,
-            resonance: Some((chance.between(12.0, 20.0), chance.between(1.0, 1.8))),
-            gain: chance.factor(0.2),
+            resonance: Some((chance.between(7.0, 22.0), chance.between(0.7, 2.5))),
+            gain: chance.factor(0.35),
             recline_rad: chance.between(0.3, 0.8),
             askew_rad: chance.between(-0.5, 0.5),
             pump_hz: rate_bpm / 60.0 * (1.0 + side * chance.between(0.04, 0.12)),
             pump_m_s2: Vector3::from_fn(|_, _| chance.between(-0.0015, 0.0015)),
+            delay_s: chance.between(0.0, 0.02),
+            coupling: Some((chance.between(10.0, 35.0), chance.between(0.45, 1.2))),
+            drift_mmhg: DRIFT_MMHG * chance.factor(0.5),
+            drift_gain: DRIFT_GAIN * chance.factor(0.5),
         }
     }
 }
@@ -125,6 +140,11 @@ pub struct Sensors<M> {
     chance: Chance,
     count: u64,
     chair: [Option<DirectForm2Transposed<f64>>; 3],
+    /// The recoil that is on its way through the cushions.
+    delayed: VecDeque<Vector3<f64>>,
+    wrist: Option<DirectForm2Transposed<f64>>,
+    /// The first pressure, at which the wrist's filter starts at rest.
+    first_mmhg: Option<f64>,
     /// Shape white noise into the movement of the three axes and of the wrist.
     limbs: [Option<DirectForm2Transposed<f64>>; 4],
     /// When the present or the next movement starts and ends.
@@ -142,12 +162,16 @@ pub struct Sensors<M> {
 impl<M> Sensors<M> {
     /// Puts the sensors on a patient whose moments come at [`RATE_HZ`].
     pub fn new(moments: M, rig: Rig, seed: u64) -> Self {
+        let delay = rig.resonance.map_or(0, |_| (rig.delay_s * RATE_HZ).round() as usize);
         let mut sensors = Self {
             moments,
             rig,
             chance: Chance::new(seed, Purpose::Noise),
             count: 0,
             chair: [rig.resonance.and_then(|(hertz, quality)| resonator(hertz, quality)); 3],
+            delayed: vec![Vector3::zeros(); delay].into(),
+            wrist: rig.coupling.and_then(|(hertz, quality)| resonator(hertz, quality)),
+            first_mmhg: None,
             limbs: [resonator(MOVEMENT_HZ, 1.0); 4],
             movement_s: (0.0, 0.0),
             stir_s: None,
@@ -184,7 +208,7 @@ impl<M> Sensors<M> {
         }
         let (start_s, end_s) = self.movement_s;
         if time_s >= end_s {
-            self.drift[0] += self.chance.normal(0.2);
+            self.drift = self.drift.map(|drift| drift + self.chance.normal(SHIFT));
             self.plan_movement(time_s);
         }
         if !(start_s..end_s).contains(&time_s) {
@@ -203,6 +227,8 @@ impl<M> Sensors<M> {
 
     fn accelerometer(&mut self, body: Vector3<f64>, moved: Vector3<f64>, time_s: f64) -> [f64; 3] {
         let Rig { noise, gain, recline_rad, pump_hz, pump_m_s2, .. } = self.rig;
+        self.delayed.push_back(body);
+        let body = self.delayed.pop_front().unwrap_or(body);
         let recoil = Vector3::from_fn(|axis, _| {
             self.chair[axis].as_mut().map_or(body[axis], |chair| chair.run(body[axis]))
         });
@@ -226,7 +252,10 @@ impl<M> Sensors<M> {
                 *drift += self.chance.normal((2.0 / DRIFT_S).sqrt()) - *drift / DRIFT_S;
             }
         }
-        let drift = DRIFT_MMHG * self.drift[0] + DRIFT_GAIN * self.drift[1] * mmhg;
+        let first = *self.first_mmhg.get_or_insert(mmhg);
+        let mmhg = self.wrist.as_mut().map_or(mmhg, |wrist| first + wrist.run(mmhg - first));
+        let drift =
+            self.rig.drift_mmhg * self.drift[0] + self.rig.drift_gain * self.drift[1] * mmhg;
         let error = drift + self.chance.normal(PRESSURE_NOISE_MMHG);
         quantised(mmhg + self.rig.noise * error, PRESSURE_COUNT_MMHG)
     }
