@@ -66,6 +66,13 @@ pub fn is_above_heart(artery: &Artery) -> bool {
     upper.iter().any(|name| artery.name.contains(name))
 }
 
+/// Whether an artery runs in an arm.
+pub fn is_in_arm(artery: &Artery) -> bool {
+    ["subclavian ii", "radial", "ulnar", "interosseous"]
+        .iter()
+        .any(|name| artery.name.contains(name))
+}
+
 /// The body's velocity in m/s, when the blood's flows times their chords come to `flow_ml_cm_s`.
 pub fn recoil_m_s(flow_ml_cm_s: Vector3<f64>, density_g_ml: f64, weight_kg: f64) -> Vector3<f64> {
     flow_ml_cm_s * (-density_g_ml * 1e-5 / weight_kg)

@@ -111,8 +111,7 @@ pub struct Case {
 }
 
 impl Case {
-    fn run(age_y: f64, rate_bpm: f64, stressed_share: f64, grid: Grid) -> Result<Self, SimError> {
-        let subject = Subject { stressed_share, ..Subject::reference(age_y) };
+    fn run(subject: Subject, rate_bpm: f64, grid: Grid) -> Result<Self, SimError> {
         let mut circulation = Circulation::new(subject, Drive::paced(rate_bpm), grid)?;
         let beat = circulation.periodic(Drive::paced(rate_bpm))?;
         let complex = Complex::of(&beat)?;
@@ -124,8 +123,8 @@ impl Case {
         };
         let [i_s, j_s, k_s] = complex.times_s;
         Ok(Self {
-            age_y,
-            is_central: rate_bpm == RATES_BPM[1] && stressed_share == STRESSED_SHARES[1],
+            age_y: subject.patient.age_y(),
+            is_central: rate_bpm == RATES_BPM[1] && subject.stressed_share == STRESSED_SHARES[1],
             transits: [j_s, k_s, j_s - i_s, k_s - i_s]
                 .map(|span_s| rescaled_transit(span_s, &body)),
             volumes_ml: complex.waves.stroke_volumes(&body),
@@ -142,8 +141,15 @@ impl Case {
 
 /// All 63 runs, by age.
 pub fn run(grid: Grid) -> Result<Vec<Case>, SimError> {
-    let case =
-        |i: usize| Case::run(AGES_Y[i / 9], RATES_BPM[i / 3 % 3], STRESSED_SHARES[i % 3], grid);
+    run_on(Subject::reference, grid)
+}
+
+/// The same runs on another body, which is given for each age.
+pub fn run_on(body: fn(f64) -> Subject, grid: Grid) -> Result<Vec<Case>, SimError> {
+    let case = |i: usize| {
+        let subject = Subject { stressed_share: STRESSED_SHARES[i % 3], ..body(AGES_Y[i / 9]) };
+        Case::run(subject, RATES_BPM[i / 3 % 3], grid)
+    };
     (0..63).into_par_iter().map(case).collect()
 }
 

@@ -15,7 +15,7 @@ use crate::sim::{
     SimError,
     beat::{Truth, moments},
     closed_loop::{Circulation, Drive, FAST, Subject},
-    scenario::{AORTIC_WIDTH, BREATHING_MMHG, Plan, Rhythm, Scenario},
+    scenario::{BREATHING_MMHG, Plan, Rhythm, Scenario, typical},
     sensors::{RATE_HZ, Rig, Sensed, Sensors},
 };
 
@@ -46,7 +46,7 @@ const CASES: [(&str, Case); 6] = [
 fn steered(patient: Patient, systolic: f64, diastolic: f64) -> Result<Vec<Sensed>, SimError> {
     let (rate_bpm, mean) = (72.0, (systolic + 2.0 * diastolic) / 3.0);
     let pwv_m_s = Some(patient.expected_pwv(MmHg(mean)).value);
-    let subject = Subject { aortic_width: AORTIC_WIDTH, pwv_m_s, ..Subject::healthy(patient) };
+    let subject = Subject { pwv_m_s, ..typical(patient) };
     let mut drive = Drive { contractility: (mean / 95.0).max(1.0), ..Drive::paced(rate_bpm) };
     let mut circulation = Circulation::new(subject, drive, FAST)?;
     for _ in 0..STEERING_BEATS {

@@ -25,7 +25,8 @@ pub fn systemic<'a>(
         let sink =
             if anatomy::is_above_heart(artery) { UPPER_CAPILLARIES } else { LOWER_CAPILLARIES };
         let arterioles = artery.outlet.map(|outlet| {
-            let compliance = outlet.compliance * subject.peripheral_compliance();
+            let compliance =
+                outlet.compliance * subject.peripheral_compliance() * subject.bed_compliance;
             Bed {
                 outlet: Outlet { compliance, ..outlet }.sized(subject.size()),
                 sink,

@@ -6,11 +6,15 @@
 //! ```
 //!
 //! The activation `e` rises as half a cosine through contraction, and falls as another through
-//! relaxation. A valve's flow is solved implicitly, since `A` goes to zero.
+//! relaxation. A valve's flow is solved implicitly, since `A` goes to zero. A subject with a
+//! [`Muscle`](super::Muscle) has that one's ventricles instead.
 
 use std::f64::consts::PI;
 
-use super::subject::{DENSITY, Subject};
+use super::{
+    muscle::Twitch,
+    subject::{DENSITY, Subject},
+};
 
 /// A shut valve keeps this share of its area, so that its equation stays regular.
 const SHUT: f64 = 1e-7;
@@ -94,18 +98,23 @@ pub struct Side {
     pub inlet: Valve,
     /// The aortic or the pulmonary valve.
     pub outlet: Valve,
+    /// The share of its pressure that the ventricle loses for each ml/s that it ejects.
+    drag_s_ml: f64,
 }
 
 impl Side {
     /// The left heart.
     pub fn left(subject: &Subject) -> Self {
         let (years, bore) = (subject.ageing_y(), subject.bore());
-        let elastances = [2.75 + 7.2e-3 * years, 0.10 + 8.41e-4 * years];
+        let strength = subject.muscle.map_or(1.0, |muscle| muscle.strength);
+        let rates = subject.muscle.map_or([26.7, 26.7], |muscle| muscle.valve_rates);
+        let elastances = [strength * (2.75 + 7.2e-3 * years), 0.10 + 8.41e-4 * years];
         Self {
             atrium: chamber(subject, 3.0, [0.07, 0.09]),
             ventricle: chamber(subject, 10.0, elastances),
             inlet: Valve::new(5.1 * bore, 2.0, [26.7, 53.3]),
-            outlet: Valve::new(5.0 * bore, 1.0, [26.7, 26.7]),
+            outlet: Valve::new(5.0 * bore, 1.0, rates),
+            drag_s_ml: subject.muscle.map_or(0.0, |muscle| muscle.drag_s_ml / subject.size()),
         }
     }
 
@@ -116,6 +125,7 @@ impl Side {
             ventricle: chamber(subject, 40.0, [0.55, 0.05]),
             inlet: Valve::new(6.0 * subject.bore(), 2.0, [40.0, 53.3]),
             outlet: Valve::new(5.7 * subject.bore(), 1.5, [26.7, 26.7]),
+            drag_s_ml: 0.0,
         }
     }
 
@@ -124,10 +134,15 @@ impl Side {
         let atrium = self.atrium.port(now.atria, step_s);
         let ventricle = self.ventricle.port(now.ventricles, step_s);
         let filling = self.inlet.pass(atrium, ventricle, step_s);
-        let outflow = self.outlet.pass(ventricle, root, step_s);
+        let outflow = self.eject(ventricle, root, step_s);
         self.atrium.stressed_ml -= filling * step_s;
         self.ventricle.stressed_ml += (filling - outflow) * step_s;
         outflow
+    }
+
+    /// Steps the outlet valve between a ventricle's port and an arterial one, and returns the flow.
+    pub fn eject(&mut self, (mmhg, resistance): (f64, f64), root: (f64, f64), step_s: f64) -> f64 {
+        self.outlet.pass((mmhg, resistance + self.drag_s_ml * mmhg.max(0.0)), root, step_s)
     }
 
     /// The volume in both chambers over their dead volumes.
@@ -159,6 +174,8 @@ pub struct Timing {
     last_period_s: f64,
     contraction_s: f64,
     relaxation_s: f64,
+    /// In place of the paper's contraction and relaxation.
+    twitch: Option<Twitch>,
 }
 
 impl Timing {
@@ -168,7 +185,8 @@ impl Timing {
         let relaxation_s = 0.5 * contraction_s * (0.75 + 0.01 * subject.patient.age_y());
         let haste = (0.95 * period_s / (contraction_s + relaxation_s)).min(1.0);
         let (contraction_s, relaxation_s) = (haste * contraction_s, haste * relaxation_s);
-        Self { period_s, last_period_s, contraction_s, relaxation_s }
+        let twitch = subject.muscle.map(|muscle| muscle.twitch(last_period_s, period_s));
+        Self { period_s, last_period_s, contraction_s, relaxation_s, twitch }
     }
 
     /// The activation at a time from the beat's start.
@@ -177,7 +195,10 @@ impl Timing {
         Activation {
             atria: atrial(time_s - 0.8 * self.period_s, self.period_s)
                 + atrial(time_s + 0.2 * self.last_period_s, self.last_period_s),
-            ventricles: twitch(time_s, self.contraction_s, self.relaxation_s),
+            ventricles: self.twitch.map_or_else(
+                || twitch(time_s, self.contraction_s, self.relaxation_s),
+                |own| own.at(time_s),
+            ),
         }
     }
 }

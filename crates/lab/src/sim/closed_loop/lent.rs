@@ -46,8 +46,7 @@ impl Lent<'_> {
     /// Steps the aortic valve and the arteries, and returns the flows into them and out of them.
     pub fn eject(&mut self, ventricle: (f64, f64), venous_mmhg: f64) -> (f64, f64) {
         let Circulation { left, systemic, .. } = self.donor;
-        let ejected =
-            left.outlet.pass(ventricle, systemic.sweep_in([venous_mmhg; SINKS]), INSTANT_S);
+        let ejected = left.eject(ventricle, systemic.sweep_in([venous_mmhg; SINKS]), INSTANT_S);
         (ejected, systemic.sweep_out(ejected, [venous_mmhg; SINKS]).iter().sum())
     }
 

@@ -9,6 +9,7 @@ mod branches;
 mod heart;
 mod ladder;
 mod lent;
+mod muscle;
 mod subject;
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ use chairside_recording::arteries::read_branches;
 use heart::{Activation, Side, Timing};
 use ladder::Ladder;
 pub use lent::{Gate, Lent};
+pub use muscle::Muscle;
 pub use subject::{DENSITY_G_ML, Subject};
 use veins::{Compartment, Return};
 

@@ -13,6 +13,9 @@ use chairside_core::{
     units::MmHg,
 };
 
+use super::Muscle;
+use crate::sim::anatomy;
+
 /// Blood's density, in g/ml.
 pub const DENSITY_G_ML: f64 = 1.05;
 /// The same in mmHg·s²/cm².
@@ -39,6 +42,18 @@ pub struct Subject {
     pub pwv_m_s: Option<f64>,
     /// What a fistula at the right elbow takes at a mean pressure of 90 mmHg.
     pub fistula_ml_min: f64,
+    /// The wave speed in the arms, over the table's.
+    pub arm_speed: f64,
+    /// The same in the other arteries beyond the aorta.
+    pub branch_speed: f64,
+    /// The radius of all arteries beyond the aorta, over the table's at this size.
+    pub branch_width: f64,
+    /// The systemic walls' viscosity, over the usual one.
+    pub wall_viscosity: f64,
+    /// The systemic beds' compliance, over the table's at this age.
+    pub bed_compliance: f64,
+    /// How the ventricles contract; as in the paper if `None`.
+    pub muscle: Option<Muscle>,
 }
 
 /// An artery's wall and lumen at one place, at the reference pressure.
@@ -69,6 +84,12 @@ impl Subject {
             aortic_width: 1.0,
             pwv_m_s: None,
             fistula_ml_min: 0.0,
+            arm_speed: 1.0,
+            branch_speed: 1.0,
+            branch_width: 1.0,
+            wall_viscosity: 1.0,
+            bed_compliance: 1.0,
+            muscle: None,
         }
     }
 
@@ -125,12 +146,16 @@ impl Subject {
         if artery.is_aorta() {
             speed_cm_s += 4.15 * self.ageing_y() + 8.3e-2 * self.ageing_y().powi(2);
             radius_cm *= self.patient.aortic_widening() * self.aortic_width;
+        } else {
+            speed_cm_s *=
+                if anatomy::is_in_arm(artery) { self.arm_speed } else { self.branch_speed };
+            radius_cm *= self.branch_width;
         }
         radius_cm *= self.bore().sqrt();
         Section {
             radius_cm,
             speed_cm_s,
-            damping: (400.0 + 50.0 / radius_cm) / MmHg::IN_DYN_PER_CM2,
+            damping: self.wall_viscosity * (400.0 + 50.0 / radius_cm) / MmHg::IN_DYN_PER_CM2,
         }
     }
 

@@ -2,32 +2,31 @@
 
 mod course;
 mod crisis;
+mod person;
 #[cfg(test)]
 mod tests;
 mod ventilated;
 
-use chairside_core::model::patient::{Patient, RESTING_MEAN};
+use chairside_core::model::patient::Patient;
 use course::Reflex;
 pub use course::Scenario;
 pub use crisis::Crisis;
+use person::Person;
+pub use person::typical;
 
 use super::{
     SimError,
     beat::{Beat, Breathing, Truth, breath, moments_with},
     cardiopulmonary::{Ards, Grafted, Ventilation},
     chance::{Chance, Purpose},
-    closed_loop::{Circulation, Drive, FAST, Subject},
+    closed_loop::{Circulation, Drive, FAST},
     sensors::{Rig, Sensed, Sensors},
 };
 
-/// The table's aorta is a slim young woman's. This factor gives a person of 60 years and 170 cm an
-/// ascending aorta of 3.4 cm.
-pub const AORTIC_WIDTH: f64 = 1.3;
-const FISTULA_SHARE: f64 = 0.6;
 /// The amplitude of the pressure that quiet breathing puts on the heart.
 pub const BREATHING_MMHG: f64 = 1.5;
-/// Wave speed goes with this power of the mean pressure, which it follows with this lag.
-const STIFFENING: (f64, f64) = (0.4, 10.0);
+/// Wave speed follows the mean pressure with this lag.
+const STIFFENING_LAG_S: f64 = 10.0;
 /// The beats in which the arterioles are set to give the patient's resting pressure.
 const SETTLING_BEATS: usize = 24;
 
@@ -143,6 +142,8 @@ pub struct Treatment {
     resting_mmhg: f64,
     /// The mean pressure that the walls have adapted to.
     distending_mmhg: f64,
+    /// The power of that pressure that wave speed goes with.
+    stiffening: f64,
     stressed_ml: f64,
     lost_ml: f64,
     crisis: Option<Crisis>,
@@ -153,30 +154,20 @@ pub struct Treatment {
 impl Treatment {
     /// Draws the patient, and brings the circulation to rest.
     pub fn new(plan: Plan) -> Result<Self, SimError> {
-        let mut chance = Chance::new(plan.seed, Purpose::Body);
+        let Person { subject, mean_mmhg, rate, stiffening } =
+            Person::draw(plan.patient, plan.seed, plan.pwv_m_s, plan.fistula_ml_min);
         let is_fibrillating = plan.scenario == Scenario::Fibrillation;
-        let usual_m_s = plan.patient.expected_pwv(RESTING_MEAN).value;
-        let has_fistula = chance.between(0.0, 1.0) < FISTULA_SHARE;
-        let fistula_ml_min = f64::from(has_fistula) * chance.between(500.0, 1100.0);
-        let subject = Subject {
-            build: chance.factor(0.06),
-            aortic_width: AORTIC_WIDTH * chance.factor(0.07),
-            pwv_m_s: plan.pwv_m_s.or(Some(usual_m_s * chance.factor(0.13))),
-            fistula_ml_min: plan.fistula_ml_min.unwrap_or(fistula_ml_min),
-            ..Subject::healthy(plan.patient)
-        };
         let is_sedated = plan.scenario == Scenario::Ventilated;
         let usual_bpm = match plan.ards {
             Some(ards) if is_sedated => ards.subject()?.cardiovascular.rate_bpm,
             _ if is_fibrillating => 92.0,
             _ => 72.0,
         };
-        let rate_bpm = plan.rate_bpm.unwrap_or(usual_bpm * chance.factor(0.07));
-        let wanted_mmhg = 95.0 * chance.factor(0.05);
+        let rate_bpm = plan.rate_bpm.unwrap_or(usual_bpm * rate);
 
         let mut rest = Drive { atrial_kick: f64::from(!is_fibrillating), ..Drive::paced(rate_bpm) };
         let mut circulation = Circulation::new(subject, rest, FAST)?;
-        set_resistance(&mut rest, wanted_mmhg, |drive| circulation.beat(drive));
+        set_resistance(&mut rest, mean_mmhg, |drive| circulation.beat(drive));
         let resting = circulation.periodic(rest)?.summary()?;
         circulation.time_s = 0.0;
         let treatment = Self {
@@ -187,6 +178,7 @@ impl Treatment {
             rest,
             resting_mmhg: resting.aortic_mean_mmhg,
             distending_mmhg: resting.aortic_mean_mmhg,
+            stiffening,
             stressed_ml: circulation.stressed_ml(),
             lost_ml: 0.0,
             crisis: Crisis::draw(&plan),
@@ -207,7 +199,7 @@ fn set_resistance(rest: &mut Drive, wanted_mmhg: f64, mut beat: impl FnMut(Drive
     for _ in 0..SETTLING_BEATS {
         let shortfall = wanted_mmhg / beat(*rest).mean_mmhg();
         rest.resistance =
-            (rest.resistance * shortfall.powf(rest.period_s.min(1.0))).clamp(0.3, 3.0);
+            (rest.resistance * shortfall.powf(rest.period_s.min(1.0))).clamp(0.3, 5.0);
     }
 }
 
@@ -219,12 +211,11 @@ impl Iterator for Treatment {
         let strain = self.plan.scenario.strain(time_s / self.plan.duration_s);
         let lost_ml = strain.lost * self.stressed_ml;
         self.circulation.infuse(std::mem::replace(&mut self.lost_ml, lost_ml) - lost_ml);
-        let (power, lag_s) = STIFFENING;
         let drive = Drive {
             period_s: self.rhythm.period_s(self.rate_bpm * self.reflex.rate(), time_s),
             resistance: self.rest.resistance * self.reflex.resistance(strain),
             contractility: self.reflex.contractility(),
-            wave_speed: (self.distending_mmhg / self.resting_mmhg).powf(power),
+            wave_speed: (self.distending_mmhg / self.resting_mmhg).powf(self.stiffening),
             breathing_mmhg: BREATHING_MMHG,
             ..self.rest
         };
@@ -237,7 +228,8 @@ impl Iterator for Treatment {
             self.reflex.feel(&beat, strain);
         }
         self.crisis.iter_mut().for_each(|crisis| crisis.feel(&beat, self.circulation.time_s));
-        self.distending_mmhg += (beat.mean_mmhg() - self.distending_mmhg) * beat.period_s() / lag_s;
+        self.distending_mmhg +=
+            (beat.mean_mmhg() - self.distending_mmhg) * beat.period_s() / STIFFENING_LAG_S;
         Some(beat)
     }
 }
