@@ -15,7 +15,7 @@ use crate::sim::beat::Beat;
 const GAIN: f64 = 20.0;
 const LAG_S: f64 = 40.0;
 /// The effort's range, from a full withdrawal to all that the nerves can do.
-const EFFORTS: (f64, f64) = (-2.0, 1.0);
+const EFFORTS: (f64, f64) = (-3.0, 1.0);
 /// The systolic pressure that a reflex which has given way settles at.
 const COLLAPSE_MMHG: f64 = 78.0;
 /// What is filtered off in `hypovolaemia`, as a share of the stressed volume.
@@ -95,7 +95,7 @@ impl Reflex {
     pub fn feel(&mut self, beat: &Beat, strain: Strain) {
         let defended = 1.0 - beat.mean_mmhg() / self.set_mmhg;
         let collapsed = (COLLAPSE_MMHG - beat.systolic_mmhg()) / self.resting_systolic_mmhg;
-        let error = defended + strain.withdrawal * (2.0 * collapsed - defended);
+        let error = defended + strain.withdrawal * (4.0 * collapsed - defended);
         self.effort += (GAIN * error - self.effort) * beat.period_s() / LAG_S;
         self.effort = self.effort.clamp(EFFORTS.0, EFFORTS.1);
     }

@@ -14,7 +14,7 @@ use crate::sim::{
 };
 
 /// The median of the mean pressure at rest.
-const MEAN_MMHG: f64 = 91.0;
+const MEAN_MMHG: f64 = 92.0;
 /// The share of it that varies, and that share's spread. High pressures reach further than low ones.
 const VARYING: (f64, f64) = (0.33, 0.42);
 /// The aortic PWV over a healthy person's at the same age, and its spread at one pressure.
@@ -44,7 +44,7 @@ pub struct Person {
 /// The middle of the population at an age and a size, without a fistula.
 ///
 /// The table's arteries are a slim young woman's. These give a person of 60 years and 170 cm an
-/// ascending aorta of 3.4 cm, and a brachial artery of 5.7 mm at the elbow.
+/// ascending aorta of 3.4 cm, and a brachial artery of 5.8 mm at the elbow.
 pub fn typical(patient: Patient) -> Subject {
     let healthy = Subject::healthy(patient);
     let years = healthy.ageing_y();

@@ -1,9 +1,10 @@
 use std::ops::Range;
 
 use chairside_core::{model::patient::Sex, stats};
+use rayon::prelude::*;
 
 use super::*;
-use crate::sim::{beat::Truth, cardiopulmonary::CmH2O};
+use crate::sim::{beat::Truth, cardiopulmonary::CmH2O, study::Complex};
 
 const DURATION_S: f64 = 200.0;
 
@@ -38,11 +39,57 @@ fn change(beats: &[(f64, Beat)], during: Range<f64>, measure: fn(&Beat) -> f64) 
     mean(beats, during, measure) / mean(beats, 0.0..0.07, measure)
 }
 
+/// A hundred patients of 59 ± 12 years.
+fn population() -> impl Iterator<Item = (u64, Patient)> {
+    let ages = [42.0, 50.5, 59.0, 67.5, 76.0].into_iter().cycle();
+    (1..=100).zip(ages.map(|age: f64| Patient { age: age.try_into().ok(), ..Patient::default() }))
+}
+
+#[test]
+fn resting_patients_have_the_pressures_stiffness_and_ejection_of_people_on_dialysis() {
+    let rest = |(seed, patient)| {
+        Treatment::new(Plan::new(Scenario::Stable, patient, seed, 60.0)).unwrap().nth(1).unwrap()
+    };
+    let beats: Vec<Beat> = population().collect::<Vec<_>>().into_par_iter().map(rest).collect();
+    let check = |name, measure: fn(&Beat) -> f64, means: Range<f64>, deviations: Range<f64>| {
+        let mean = stats::mean(beats.iter().map(measure));
+        let deviation = stats::rms(beats.iter().map(|beat| measure(beat) - mean));
+        println!("{name}: {mean:.1} ± {deviation:.1}");
+        assert!(means.contains(&mean) && deviations.contains(&deviation), "{name}");
+    };
+    check("systolic", Beat::systolic_mmhg, 129.0..139.0, 16.0..24.0);
+    check("diastolic", Beat::diastolic_mmhg, 62.0..70.0, 7.0..14.0);
+    check("PWV", |beat| beat.pwv_m_s, 10.7..11.7, 1.9..2.9);
+    check("LVET", Beat::lvet_ms, 281.0..301.0, 17.0..27.0);
+    check("SV", Beat::stroke_volume_ml, 65.0..85.0, 9.0..18.0);
+    check("I-J", |beat| 1e3 * Complex::of(beat).unwrap().waves.i_to_j_s, 60.0..90.0, 7.0..18.0);
+    let old = beats.iter().skip(4).step_by(5);
+    assert!(stats::mean(old.map(Beat::diastolic_mmhg)) > 56.0);
+}
+
+#[test]
+fn most_patients_have_a_fistula_and_an_arm_whose_stiffness_is_its_own() {
+    let draw = |seed| Person::draw(Patient::default(), seed, None, None).subject;
+    let subjects: Vec<_> = (1..=1000).map(draw).collect();
+    let mut flows: Vec<f64> = subjects.iter().map(|subject| subject.fistula_ml_min).collect();
+    flows.retain(|&flow| flow > 0.0);
+    flows.sort_by(f64::total_cmp);
+    assert!((750..850).contains(&flows.len()));
+    for (quartile, published) in [(1, 740.0), (2, 980.0), (3, 1415.0)] {
+        let flow = flows[quartile * flows.len() / 4];
+        assert!((flow / published - 1.0).abs() < 0.08, "{flow} against {published}");
+    }
+    let (arms, aortas): (Vec<f64>, Vec<f64>) =
+        subjects.iter().map(|subject| (subject.arm_speed, subject.pwv_m_s.unwrap())).unzip();
+    assert!(stats::correlation(&arms, &aortas) < 0.3);
+}
+
 #[test]
 fn in_hypovolaemia_stroke_volume_falls_long_before_pressure_gives_way() {
     for who in patients() {
         let beats = beats(Scenario::Hypovolaemia, who);
         assert!(change(&beats, 0.63..0.7, Beat::stroke_volume_ml) < 0.78, "{who:?}");
+        assert!(change(&beats, 0.63..0.7, Beat::lvet_ms) < 0.94, "{who:?}");
         assert!(change(&beats, 0.63..0.7, Beat::mean_mmhg) > 0.92, "{who:?}");
         assert!(mean(&beats, 0.63..0.7, Beat::systolic_mmhg) > 100.0, "{who:?}");
         for during in [0.93..1.0, 1.4..1.5] {
@@ -101,12 +148,16 @@ fn ventilated(
     peep: f64,
     tidal_ml: Option<f64>,
 ) -> Vec<Truth> {
-    let plan = Plan {
+    truths(Plan {
         ventilation: Ventilation { peep: Some(CmH2O(peep)), tidal_ml, ..Ventilation::default() },
         blood_volume_pct,
         ..Plan::new(Scenario::Ventilated, who.1, who.0, 30.0)
-    };
-    plan.start().unwrap().take_while(|at| at.time_s < 30.0).filter_map(|at| at.new_beat).collect()
+    })
+}
+
+fn truths(plan: Plan) -> Vec<Truth> {
+    let samples = plan.start().unwrap().take_while(|at| at.time_s < plan.duration_s);
+    samples.filter_map(|at| at.new_beat).collect()
 }
 
 /// The beats of each whole breath.
@@ -146,7 +197,8 @@ fn that_variation_rises_with_peep_and_with_tidal_volume() {
 
 #[test]
 fn the_smallest_stroke_of_each_numbered_breath_follows_its_inspiration() {
-    let beats = ventilated((2, Patient::default()), 85.0, 5.0, None);
+    let usual = Plan::new(Scenario::Ventilated, Patient::default(), 2, 30.0);
+    let beats = truths(Plan { rate_bpm: Some(72.0), blood_volume_pct: 85.0, ..usual });
     let breaths = breaths(&beats);
     assert!(breaths.len() >= 5);
     for breath in breaths {
