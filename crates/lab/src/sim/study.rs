@@ -2,7 +2,8 @@
 //! loop, on which the laws for PWV (eq. 33) and for stroke volume (eqs. 34-37) are regressed.
 //!
 //! As in the paper, the body floats freely and its acceleration is low-passed at 25 Hz. The waves
-//! are picked with the R peak known, and not by the monitor's search.
+//! are picked with the R peak known, and not by the monitor's search. The heart and the arteries are
+//! those of the scenarios' [`typical`] patient, since the paper's eject too briefly.
 
 use chairside_core::{
     model::bcg_laws::{Body, Waves, rescaled_transit},
@@ -17,6 +18,7 @@ use super::{
     Grid, SimError,
     beat::{Beat, INSTANT_S, Instant},
     closed_loop::{Circulation, Drive, Subject},
+    scenario::typical,
 };
 
 const AGES_Y: [f64; 7] = [20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0];
@@ -139,9 +141,14 @@ impl Case {
     }
 }
 
+/// The paper's woman with a scenario's typical heart and arteries, and her own aortic wave speed.
+fn lifelike(age_y: f64) -> Subject {
+    Subject { pwv_m_s: None, ..typical(Subject::reference(age_y).patient) }
+}
+
 /// All 63 runs, by age.
 pub fn run(grid: Grid) -> Result<Vec<Case>, SimError> {
-    run_on(Subject::reference, grid)
+    run_on(lifelike, grid)
 }
 
 /// The same runs on another body, which is given for each age.

@@ -1,10 +1,16 @@
 use chairside_core::{
-    model::bcg_laws::{I_WAVE_LAG_S, KAPPA_PTT},
+    model::{
+        bcg_laws::{I_WAVE_LAG_S, KAPPA_PTT},
+        patient::Patient,
+    },
     stats,
 };
 
 use super::{subject::DENSITY, *};
-use crate::sim::study::{self, Complex, Findings};
+use crate::sim::{
+    scenario::typical,
+    study::{self, Complex, Findings},
+};
 
 fn periodic(subject: Subject, grid: Grid) -> Beat {
     let drive = Drive::paced(70.0);
@@ -22,8 +28,11 @@ fn no_blood_is_made_or_lost() {
 
 #[test]
 fn the_scenarios_grid_gives_the_beat_of_a_far_finer_one() {
-    let [fast, fine] =
-        [FAST, FINE.refined(2.0)].map(|grid| periodic(Subject::reference(60.0), grid));
+    [Subject::reference(60.0), typical(Patient::default())].into_iter().for_each(compare_grids);
+}
+
+fn compare_grids(subject: Subject) {
+    let [fast, fine] = [FAST, FINE.refined(2.0)].map(|grid| periodic(subject, grid));
     let volume_pct = 100.0 * (fast.stroke_volume_ml() / fine.stroke_volume_ml() - 1.0);
     let pairs = fast.instants.iter().zip(&fine.instants);
     let wave_mmhg = stats::rms(pairs.map(|(a, b)| a.radial_mmhg - b.radial_mmhg));
@@ -61,16 +70,40 @@ fn a_fistula_raises_output_and_lowers_pressure() {
 }
 
 #[test]
-fn the_study_gives_the_monitors_constants_and_an_i_wave_that_shrinks_with_age() {
+fn the_study_gives_the_monitors_constants_and_nears_the_papers_fits() {
     let cases = study::run(FINE).unwrap();
     let findings = Findings::of(&cases);
+    println!("{findings:#?}");
     for (law, used) in findings.pwv_laws.iter().zip(KAPPA_PTT) {
-        assert!((law.kappa_ptt / used - 1.0).abs() < 0.005, "{law:?}");
+        assert!((law.kappa_ptt / used - 1.0).abs() < 0.005 && law.r2 > 0.9, "{law:?}");
     }
     assert!((findings.i_wave_lag_s - I_WAVE_LAG_S).abs() < 0.001);
+    let [_, second, _, fourth] = &findings.stroke_volume_laws;
+    assert!(second.r2 > 0.65 && fourth.r2 > 0.74);
+}
+
+#[test]
+fn the_papers_own_body_gives_an_i_wave_that_shrinks_with_age() {
+    let cases = study::run_on(Subject::reference, FINE).unwrap();
+    let findings = Findings::of(&cases);
+    println!("{findings:#?}");
     assert!(findings.i_wave_mm_s2.windows(2).all(|pair| pair[1] < pair[0]));
     for case in &cases {
         let [i, j, k] = case.complex.peaks_m_s2;
         assert!(i < -0.005 && j > 0.01 && k < -0.01, "{:?}", case.complex);
     }
+}
+
+#[test]
+fn a_lifelike_ejection_peaks_early_and_shortens_with_rate() {
+    let subject = typical(Patient::default());
+    let usual = periodic(subject, FAST);
+    let ejection = usual.ejection();
+    let peak = stats::argmax(ejection.clone(), |index| usual.instants[index].flow_ml_s).unwrap();
+    assert!((275.0..305.0).contains(&usual.lvet_ms()), "{}", usual.lvet_ms());
+    assert!((0.2..0.36).contains(&((peak - ejection.start) as f64 / ejection.len() as f64)));
+
+    let drive = Drive::paced(100.0);
+    let fast = Circulation::new(subject, drive, FAST).unwrap().periodic(drive).unwrap();
+    assert!((30.0..60.0).contains(&(usual.lvet_ms() - fast.lvet_ms())), "{}", fast.lvet_ms());
 }
