@@ -64,6 +64,8 @@ pub struct Window<const N: usize> {
     values: Box<Deque<[f64; N], CAPACITY>>,
     /// The number of the grid point being filled. Point `i` is at `i / RATE_HZ` seconds.
     next: u64,
+    /// The number of a point from which on there are no holes.
+    whole_since: u64,
     /// The last sample, with its time in grid points, and the integral so far over point `next`.
     last: Option<(f64, [f64; N], [f64; N])>,
 }
@@ -106,6 +108,7 @@ impl<const N: usize> Window<N> {
         }
         while self.next < point {
             self.append([f64::NAN; N]);
+            self.whole_since = self.next;
         }
     }
 
@@ -125,20 +128,23 @@ impl<const N: usize> Window<N> {
             return None;
         }
         let start = (end.saturating_sub(points(length_s))..end).find(is_present_at)?;
-        let mut values = Vec::with_capacity(end - start);
         let (older, newer) = self.values.as_slices();
         let split = |i: usize| (i.min(older.len()), i.saturating_sub(older.len()));
-        values.extend_from_slice(&older[split(start).0..split(end).0]);
-        values.extend_from_slice(&newer[split(start).1..split(end).1]);
-        let missing: Vec<bool> = values.iter().map(|value| !is_present(value)).collect();
-        for i in (1..values.len()).filter(|&i| missing[i]) {
-            values[i] = values[i - 1];
+        let parts = [&older[split(start).0..split(end).0], &newer[split(start).1..split(end).1]];
+        let mut channels: [Vec<f64>; N] = std::array::from_fn(|c| {
+            let mut channel = Vec::with_capacity(end - start);
+            parts.iter().for_each(|part| channel.extend(part.iter().map(move |value| value[c])));
+            channel
+        });
+        let mut missing = vec![false; end - start];
+        for i in start + 1..end.min(self.whole_since.saturating_sub(first) as usize) {
+            let at = i - start;
+            missing[at] = channels[0][at].is_nan();
+            if missing[at] {
+                channels.iter_mut().for_each(|channel| channel[at] = channel[at - 1]);
+            }
         }
-        Some(Stretch {
-            start_s: (first + start as u64) as f64 / RATE_HZ,
-            channels: std::array::from_fn(|c| values.iter().map(|value| value[c]).collect()),
-            missing,
-        })
+        Some(Stretch { start_s: (first + start as u64) as f64 / RATE_HZ, channels, missing })
     }
 }
 
