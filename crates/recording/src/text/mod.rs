@@ -1,5 +1,6 @@
 //! Text as people's programs save it. Every text file that the product reads comes through here.
 
+mod cells;
 mod table;
 
 use std::{
@@ -15,6 +16,8 @@ pub use table::{Table, TableError, column_name};
 
 /// The size limit of a config, an artery tree or a WFDB header.
 const SMALL_FILE_BYTES: u64 = 1 << 20;
+/// How much of a stream is asked for at a time.
+const READ_BYTES: usize = 64 << 10;
 
 /// UTF-16 without a byte-order mark shows as a zero beside each of the first characters.
 fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
@@ -32,7 +35,7 @@ pub fn decoded(source: impl Read) -> io::Result<impl BufRead> {
     let encoding = unmarked_utf16(source.fill_buf()?);
     let mut decoder = DecodeReaderBytesBuilder::new();
     decoder.encoding(encoding).bom_override(true).strip_bom(true);
-    Ok(BufReader::new(decoder.build(source)))
+    Ok(BufReader::with_capacity(READ_BYTES, decoder.build(source)))
 }
 
 /// Reads a small file whole: UTF-8, UTF-16, or else Windows-1252. Line ends become `\n`.

@@ -8,11 +8,15 @@ use std::{
     io::{self, BufRead},
 };
 
-use super::excerpt;
+use super::{
+    cells::{Cells, plain_number},
+    excerpt,
+};
 
 const LINE_LIMIT_BYTES: usize = 16 * 1024;
 const HEADER_WITHIN_ROWS: usize = 50;
 const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
+const MISSING: [&str; 8] = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-"];
 
 /// Why a table could not be read.
 #[derive(Debug, thiserror::Error)]
@@ -47,7 +51,7 @@ pub struct Table<R> {
     separator: char,
     names: Vec<String>,
     bytes: Vec<u8>,
-    cells: csv::StringRecord,
+    cells: Cells,
     line: u64,
     after_return: bool,
     decimal_mark: Cell<Option<char>>,
@@ -72,7 +76,7 @@ impl<R: BufRead> Table<R> {
             separator: ',',
             names: Vec::new(),
             bytes: Vec::new(),
-            cells: csv::StringRecord::new(),
+            cells: Cells::default(),
             line: 0,
             after_return: false,
             decimal_mark: Cell::new(None),
@@ -85,7 +89,7 @@ impl<R: BufRead> Table<R> {
             first.get_or_insert_with(|| excerpt(&String::from_utf8_lossy(&table.bytes)));
             for separator in SEPARATORS {
                 table.separator = separator;
-                table.split();
+                table.cells.split(&table.bytes, separator);
                 table.names = table.cells.iter().map(column_name).collect();
                 // A title may well mention the column, so words count only if all could be names.
                 let is_name = |name: &String| name.chars().all(|c| c.is_alphanumeric() || c == '_');
@@ -120,14 +124,14 @@ impl<R: BufRead> Table<R> {
     /// Moves to the next row that holds anything. False at the end of the table.
     pub fn next_row(&mut self) -> Result<bool, TableError> {
         while self.read_line()? {
-            self.split();
+            self.cells.split(&self.bytes, self.separator);
             // A spreadsheet's error, such as #DIV/0!, also starts with the mark of a comment.
             let is_comment = self.bytes.starts_with(b"# ")
                 || self.bytes.starts_with(b"#") && self.cells.len() == 1;
-            if is_comment || self.cells.iter().all(str::is_empty) {
+            if is_comment || self.cells.are_empty_from(0) {
                 continue;
             }
-            if self.cells.iter().skip(self.names.len()).any(|cell| !cell.is_empty()) {
+            if !self.cells.are_empty_from(self.names.len()) {
                 return Err(self.fault(format!(
                     "{} cells under {} headings; with decimal commas, separate cells by semicolons",
                     self.cells.len(),
@@ -141,24 +145,21 @@ impl<R: BufRead> Table<R> {
 
     /// A cell of the current row, trimmed.
     pub fn text(&self, column: usize) -> &str {
-        self.cells.get(column).unwrap_or_default()
+        self.cells.get(column)
     }
 
     /// A cell of the current row as a finite number; `None` if it is marked as missing.
     pub fn number(&self, column: usize) -> Result<Option<f64>, TableError> {
         let cell = self.text(column);
-        let missing = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-"];
-        if missing.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) {
-            return Ok(None);
-        }
         let refuse = |why: &str| {
             let name = self.names.get(column).map_or("", String::as_str);
             self.fault(format!("{} in column `{name}` {why}", excerpt(cell)))
         };
-        let parsed = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
-        let value = parsed.ok().filter(|v: &f64| v.is_finite());
-        let value = value.ok_or_else(|| refuse("is not a number"))?;
-        if let Some(mark) = cell.chars().find(|c| matches!(c, '.' | ','))
+        let Some((value, mark)) = plain_number(cell).or_else(|| any_number(cell)) else {
+            let is_missing = MISSING.iter().any(|mark| cell.eq_ignore_ascii_case(mark));
+            return if is_missing { Ok(None) } else { Err(refuse("is not a number")) };
+        };
+        if let Some(mark) = mark
             && self.decimal_mark.replace(Some(mark)).is_some_and(|earlier| earlier != mark)
         {
             return Err(refuse(
@@ -204,22 +205,16 @@ impl<R: BufRead> Table<R> {
             self.bytes.clear();
         }
     }
+}
 
-    fn split(&mut self) {
-        self.cells.clear();
-        let line = String::from_utf8_lossy(&self.bytes);
-        if self.separator == ' ' {
-            self.cells.extend(line.split_whitespace());
-        } else if line.contains('"') {
-            let mut quoted = csv::ReaderBuilder::new();
-            quoted.has_headers(false).delimiter(self.separator as u8).buffer_capacity(256);
-            let mut quoted = quoted.from_reader(line.as_bytes());
-            let record = quoted.records().next().and_then(Result::ok).unwrap_or_default();
-            self.cells.extend(record.iter().map(|cell| cell.trim().trim_matches('"')));
-        } else {
-            self.cells.extend(line.split(self.separator).map(str::trim));
-        }
+/// The value and the decimal mark of a finite number, however it is written.
+fn any_number(cell: &str) -> Option<(f64, Option<char>)> {
+    if cell.is_empty() {
+        return None;
     }
+    let parsed = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
+    let value = parsed.ok().filter(|value: &f64| value.is_finite())?;
+    Some((value, cell.chars().find(|c| matches!(c, '.' | ','))))
 }
 
 /// `Time (s)` and `# TIME_S` both name the column `time_s`.
