@@ -23,6 +23,7 @@ pub struct CsvReader<R> {
     table: Table<R>,
     timing: Timing,
     picks: Picks,
+    used: Vec<usize>,
     /// The current row's numbers, for the columns that are used.
     values: Vec<Option<f64>>,
     rows: u64,
@@ -70,6 +71,7 @@ pub fn open<R: Read>(
     };
     Ok(CsvReader {
         values: vec![None; table.names().len()],
+        used: picks.used().collect(),
         table,
         timing,
         picks,
@@ -120,7 +122,7 @@ impl<R: BufRead> Reader for CsvReader<R> {
             return Err(self.table.fault(format!("the time jumps by {step_s:.3} s, over the limit of {GAP_LIMIT_S} s; is --time-unit needed?")).into());
         }
         (self.times_s, self.rows) = (Some((first_s, time_s)), self.rows + 1);
-        for column in self.picks.used() {
+        for &column in &self.used {
             self.values[column] = self.table.number(column)?;
         }
         // To the microsecond, so that a clock's stamps give the very times that plain seconds do.
