@@ -188,7 +188,9 @@ fn is_open(smooth: &[f64], was_open: bool) -> bool {
     let dropped = || (points(0.5)..smooth.len().saturating_sub(within)).any(is_step);
     // A line that was open when the monitor started has never been seen to drain.
     let is_first = smooth.len() < points(LOOK_S / 2.0);
-    stats::median(newest.iter().copied()) < floor && (was_open || is_first || dropped())
+    newest.iter().any(|&mmhg| mmhg < floor)
+        && stats::median(newest.iter().copied()) < floor
+        && (was_open || is_first || dropped())
 }
 
 /// The upstrokes that rise by `least` and stand clear of the noise. Smaller waves soon after one
