@@ -164,12 +164,19 @@ pub fn period_s(beats: &[Beat], averaged: &[&Beat], is_irregular: bool) -> f64 {
 /// The mean of some beats over their mean period. Each is lined up at its foot, and its diastole
 /// is stretched to fit.
 pub fn average(trace: &Trace, beats: &[&Beat], period_s: f64) -> Wave {
+    let timing = |beat: &&Beat| {
+        let systole_s = SYSTOLE_S.min(0.7 * period_s.min(beat.period_s));
+        (beat.foot_s, systole_s, (beat.period_s - systole_s) / (period_s - systole_s))
+    };
+    let timings: Vec<_> = beats.iter().map(timing).collect();
     let at = |time_s: f64| {
-        stats::mean(beats.iter().map(|beat| {
-            let systole_s = SYSTOLE_S.min(0.7 * period_s.min(beat.period_s));
-            let stretch = (beat.period_s - systole_s) / (period_s - systole_s);
-            let own_s = time_s.min(systole_s) + (time_s - systole_s).max(0.0) * stretch;
-            stats::interpolate(&trace.detailed, trace.stretch.position(beat.foot_s + own_s))
+        stats::mean(timings.iter().map(|&(foot_s, systole_s, stretch)| {
+            let own_s = if time_s > systole_s {
+                systole_s + (time_s - systole_s) * stretch
+            } else {
+                time_s
+            };
+            stats::interpolate(&trace.detailed, trace.stretch.position(foot_s + own_s))
         }))
     };
     closed(|phase| at(phase * period_s))
