@@ -32,9 +32,16 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The value that `fraction` of the others lie under, interpolated between neighbours.
 pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
-    let mut sorted: Vec<f64> = values.into_iter().collect();
-    sorted.sort_unstable_by(f64::total_cmp);
-    interpolate(&sorted, fraction * (sorted.len() as f64 - 1.0))
+    // Most are of a window's beats, and fit in this without growing.
+    let mut all = Vec::with_capacity(64);
+    all.extend(values);
+    let Some(last) = all.len().checked_sub(1) else {
+        return f64::NAN;
+    };
+    let at = (fraction * last as f64).clamp(0.0, last as f64);
+    let (_, &mut below, higher) = all.select_nth_unstable_by(at as usize, f64::total_cmp);
+    let above = higher.iter().copied().min_by(f64::total_cmp).unwrap_or(below);
+    below + (at - at as usize as f64) * (above - below)
 }
 
 /// The middle value.
