@@ -51,12 +51,19 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The largest value.
 pub fn max(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(f64::NAN, f64::max)
+    extreme(values, |value, best| value > best)
 }
 
 /// The smallest value.
 pub fn min(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(f64::NAN, f64::min)
+    extreme(values, |value, best| value < best)
+}
+
+/// The number that no other beats. A NaN beats none, so only the first number needs a test for it.
+fn extreme(values: impl IntoIterator<Item = f64>, beats: impl Fn(f64, f64) -> bool) -> f64 {
+    let mut values = values.into_iter();
+    let first = values.find(|value| !value.is_nan()).unwrap_or(f64::NAN);
+    values.fold(first, |best, value| if beats(value, best) { value } else { best })
 }
 
 /// The distance from the smallest value to the largest.
