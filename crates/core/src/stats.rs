@@ -93,13 +93,15 @@ pub fn peaks(score: &[f64]) -> impl Iterator<Item = usize> {
 }
 
 /// The value at a fractional index, held level beyond both ends.
+#[inline]
 pub fn interpolate(values: &[f64], at: f64) -> f64 {
     let Some(last) = values.len().checked_sub(1) else {
         return f64::NAN;
     };
     let at = at.clamp(0.0, last as f64);
-    let below = at as usize;
-    values[below] + at.fract() * (values[(below + 1).min(last)] - values[below])
+    // A float converts to 32 bits and back in fewer steps than to 64.
+    let (below, beyond) = (at as u32 as usize, at - f64::from(at as u32));
+    values[below] + beyond * (values[(below + 1).min(last)] - values[below])
 }
 
 /// The fractional index of the extremum at `index`, by a parabola through it and its neighbours.
