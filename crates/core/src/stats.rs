@@ -1,6 +1,11 @@
 //! Small statistics shared by the numeric modules. An empty input gives NaN, which fails every
 //! comparison and so every quality gate.
 
+use multiversion::multiversion;
+
+/// A long sum is kept as this many side by side, which lets the compiler use vector instructions.
+const LANES: usize = 8;
+
 /// The arithmetic mean.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) = values.into_iter().fold((0.0, 0.0), |(s, n), v| (s + v, n + 1.0));
@@ -20,14 +25,37 @@ pub fn deviation(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
 
 /// The third moment about the mean, over the cube of the deviation.
 pub fn skewness(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
-    let centre = mean(values.clone());
-    let moment = |power| mean(values.clone().into_iter().map(|value| (value - centre).powi(power)));
-    moment(3) / moment(2).powf(1.5)
+    let values: Vec<f64> = values.into_iter().collect();
+    let centre = mean_of(&values, |value| value);
+    let variance = mean_of(&values, |value| (value - centre).powi(2));
+    mean_of(&values, |value| (value - centre).powi(3)) / (variance * variance.sqrt())
+}
+
+/// The mean of a function of many values.
+fn mean_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for chunk in chunks {
+        (0..LANES).for_each(|lane| sums[lane] += term(chunk[lane]));
+    }
+    let rest: f64 = rest.iter().map(|&value| term(value)).sum();
+    (sums.iter().sum::<f64>() + rest) / values.len() as f64
 }
 
 /// The sum of the products, over the length that both series have.
+#[multiversion(targets("x86_64+avx2"))]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(x, y)| x * y).sum()
+    let length = a.len().min(b.len());
+    let (a, a_rest) = a[..length].as_chunks::<LANES>();
+    let (b, b_rest) = b[..length].as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for at in 0..a.len().min(b.len()) {
+        for lane in 0..LANES {
+            sums[lane] += a[at][lane] * b[at][lane];
+        }
+    }
+    let rest: f64 = (0..a_rest.len()).map(|at| a_rest[at] * b_rest[at]).sum();
+    sums.iter().sum::<f64>() + rest
 }
 
 /// The value that `fraction` of the others lie under, interpolated between neighbours.
