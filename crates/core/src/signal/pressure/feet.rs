@@ -59,16 +59,20 @@ impl FootFinder {
         let rise_at = |i: usize| {
             smooth[(i + HALF_RISE).min(smooth.len() - 1)] - smooth[i.saturating_sub(HALF_RISE)]
         };
-        let rise: Vec<f64> = (0..smooth.len()).map(rise_at).collect();
+        let mut rise = Vec::with_capacity(smooth.len());
+        rise.extend((0..HALF_RISE).map(rise_at));
+        rise.extend(smooth[2 * HALF_RISE..].iter().zip(smooth).map(|(to, from)| to - from));
+        rise.extend((rise.len()..smooth.len()).map(rise_at));
         let from = trace.stretch.index(self.searched_to_s);
         let to = rise.len() - NEIGHBOURHOOD - HALF_RISE;
         self.searched_to_s = trace.stretch.time_s(to as f64);
 
         let around = |i: usize| i.saturating_sub(NEIGHBOURHOOD)..i + NEIGHBOURHOOD;
         let is_peak = |&i: &usize| {
-            rise[i] > rise[i - 1].max(0.0) && rise[around(i)].iter().all(|&other| other <= rise[i])
+            let is_crest = rise[i] > rise[i - 1].max(0.0) && rise[i] >= rise[i + 1];
+            is_crest && rise[around(i)].iter().all(|&other| other <= rise[i])
         };
-        let peaks: Vec<usize> = (HALF_RISE..to).filter(is_peak).collect();
+        let peaks = |from: usize| (from.max(HALF_RISE)..to).filter(is_peak);
         let measure = |i: usize| Rise {
             time_s: trace.stretch.time_s(i as f64),
             size: rise[i],
@@ -80,11 +84,11 @@ impl FootFinder {
             stats::median(blocks.map(|block| stats::max(block.iter().copied())))
         };
         let is_clear = |&i: &usize| rise[i] > SHARE_OF_RECENT.0 * recent(i);
-        let clear = || peaks.iter().copied().filter(is_clear).map(measure).collect::<Vec<_>>();
+        let clear = || peaks(0).filter(is_clear).map(measure).collect::<Vec<_>>();
         let rises = LazyCell::new(clear);
 
         let mut feet = Vec::new();
-        for &i in peaks.iter().filter(|&&i| i >= from) {
+        for i in peaks(from) {
             let last = self.last.map_or(0, |(last, _)| trace.stretch.index(last.time_s));
             let has_fallen = last == 0 || rise[last.min(i)..i].iter().any(|&rise| rise <= 0.0);
             let wave = measure(i);
