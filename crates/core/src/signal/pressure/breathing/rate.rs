@@ -52,6 +52,8 @@ pub fn sway_hz(beats: &[&Stroke], pulse_hz: f64, is_irregular: bool) -> Option<f
     let measures: [&dyn Fn(&Stroke) -> f64; 3] =
         [&|beat| beat.height, &|beat| beat.trough, &|beat| beat.trough + beat.height];
     let series = measures.map(|measure| residue(beats, &known, measure));
+    let series: Vec<[f64; 3]> =
+        (0..beats.len()).map(|beat| [0, 1, 2].map(|i| series[i][beat])).collect();
 
     let rate = |step: f64| RATES.0 + step * STEP;
     let turn = |rate: f64| {
@@ -61,7 +63,7 @@ pub fn sway_hz(beats: &[&Stroke], pulse_hz: f64, is_irregular: bool) -> Option<f
     let top = RATES.1.min(30.0 * pulse_hz);
     let mut shares: Vec<[f64; 3]> = Vec::new();
     while rate(shares.len() as f64) <= top {
-        shares.push(series.each_ref().map(|values| by_sine(values, &phases)));
+        shares.push(by_sine(&series, &phases));
         phases.iter_mut().zip(&advance).for_each(|(phase, advance)| *phase *= advance);
     }
     // The slow sway that explains most is no noise, so the rates are judged on what it leaves.
@@ -96,13 +98,20 @@ pub fn sway_hz(beats: &[&Stroke], pulse_hz: f64, is_irregular: bool) -> Option<f
     (evidence > SIGNIFICANT[usize::from(is_irregular)]).then_some(found / 60.0)
 }
 
-/// The share of a unit vector that the best sine with these phases explains.
-fn by_sine(values: &[f64], phases: &[Complex64]) -> f64 {
+/// The share of each of three unit vectors that the best sine with these phases explains.
+fn by_sine(series: &[[f64; 3]], phases: &[Complex64]) -> [f64; 3] {
     let count = phases.len() as f64;
-    let along: Complex64 = values.iter().zip(phases).map(|(value, phase)| phase * value).sum();
+    let (mut alongs, mut squares) = ([Complex64::ZERO; 3], Complex64::ZERO);
+    for (values, phase) in series.iter().zip(phases) {
+        (0..3).for_each(|i| alongs[i] += phase * values[i]);
+        squares += phase * phase;
+    }
     // How far the cosine and the sine are from orthogonal, which they cease to be at half the pulse.
-    let skew = 0.98 * phases.iter().map(|phase| phase * phase).sum::<Complex64>() / count;
-    2.0 / count * (along.norm_sqr() - (along * along * skew.conj()).re) / (1.0 - skew.norm_sqr())
+    let skew = 0.98 * squares / count;
+    alongs.map(|along| {
+        2.0 / count * (along.norm_sqr() - (along * along * skew.conj()).re)
+            / (1.0 - skew.norm_sqr())
+    })
 }
 
 /// Beats cannot tell a rate from the pulse's less that rate. The pressure between them can, since
@@ -120,11 +129,12 @@ pub fn unaliased(beats: &[&Stroke], hertz: f64, pulse_hz: f64) -> Option<f64> {
         let between = beat.trough + beat.height * (beat.between - usual);
         [(beat.foot_s, beat.trough), (beat.foot_s + BETWEEN * beat.period_s, between)]
     });
+    let hann = |time_s: f64| 1.0 - (TAU * (time_s - start_s) / (end_s - start_s)).cos();
+    let tapered: Vec<(f64, f64)> =
+        levels.map(|(time_s, value)| (time_s, hann(time_s) * (value - level))).collect();
     let size = |hertz: f64| {
-        let terms = levels.clone().map(|(time_s, value)| {
-            let hann = 1.0 - (TAU * (time_s - start_s) / (end_s - start_s)).cos();
-            Complex64::cis(TAU * hertz * time_s) * hann * (value - level)
-        });
+        let terms =
+            tapered.iter().map(|(time_s, value)| Complex64::cis(TAU * hertz * time_s) * value);
         terms.sum::<Complex64>().norm()
     };
     match size(mirror_hz) / size(hertz) {
