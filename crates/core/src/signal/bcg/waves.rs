@@ -58,18 +58,23 @@ pub struct Complex {
 impl Mean {
     /// Averages the beats at `anchors`, which must lie `BEFORE` and `AFTER` inside the signal.
     pub fn of(signal: &Axes, anchors: &[usize]) -> Self {
-        let at =
-            |anchor: usize, i: usize| Vector3::from_fn(|axis, _| signal[axis][anchor - BEFORE + i]);
+        let beat = |anchor: usize| {
+            let [x, y, z] = signal.each_ref().map(|axis| &axis[anchor - BEFORE..anchor + AFTER]);
+            x.iter().zip(y).zip(z).map(|((&x, &y), &z)| Vector3::new(x, y, z))
+        };
         let count = anchors.len() as f64;
-        let mean_at = |i| anchors.iter().map(|&anchor| at(anchor, i)).sum::<Vector3<f64>>() / count;
-        let samples: Vec<Vector3<f64>> = (0..BEFORE + AFTER).map(mean_at).collect();
+        let mut samples = vec![Vector3::zeros(); BEFORE + AFTER];
+        for &anchor in anchors {
+            samples.iter_mut().zip(beat(anchor)).for_each(|(sum, sample)| *sum += sample);
+        }
+        samples.iter_mut().for_each(|sum| *sum /= count);
         let scatter: Matrix3<f64> = samples.iter().map(|sample| sample * sample.transpose()).sum();
         // Squaring a scatter matrix again and again leaves its principal axis alone.
         let dominant = (0..8).fold(scatter, |matrix, _| (matrix / matrix.trace()).pow(2));
         let axis = dominant.column(dominant.diagonal().imax()).normalize();
 
         let deviations = anchors.iter().flat_map(|&anchor| {
-            samples.iter().enumerate().map(move |(i, mean)| (at(anchor, i) - mean).dot(&axis))
+            beat(anchor).zip(&samples).map(|(sample, mean)| (sample - mean).dot(&axis))
         });
         let size = stats::rms(samples.iter().map(|sample| sample.dot(&axis)));
         let noise = stats::rms(deviations) / (count - 1.0).sqrt() / size;
