@@ -52,8 +52,8 @@ impl Frames {
     fn of(stretch: &Stretch<3>) -> Self {
         let band = band_pass(stretch.channels.each_ref().map(Vec::as_slice), BAND_HZ.0, BAND_HZ.1);
         let kept = (0..band[0].len()).step_by(DECIMATION);
-        let values = kept.flat_map(|i| band.each_ref().map(|axis| axis[i])).collect();
-        Self { start_s: stretch.start_s, values }
+        let frames: Vec<[f64; 3]> = kept.map(|i| [band[0][i], band[1][i], band[2][i]]).collect();
+        Self { start_s: stretch.start_s, values: frames.into_flattened() }
     }
 
     fn piece(&self, start: usize) -> Option<&[f64]> {
@@ -61,7 +61,9 @@ impl Frames {
     }
 
     fn newest_rms(&self, seconds: f64) -> f64 {
-        stats::rms(self.values.iter().rev().take(3 * (seconds * FRAMES_HZ) as usize).copied())
+        let from = self.values.len().saturating_sub(3 * (seconds * FRAMES_HZ) as usize);
+        let newest = &self.values[from..];
+        (stats::dot(newest, newest) / newest.len() as f64).sqrt()
     }
 }
 
@@ -112,7 +114,11 @@ impl Recoils {
     }
 
     fn template(&self) -> Vec<f64> {
-        (0..3 * LENGTH).map(|i| stats::mean(self.beats.iter().map(|(beat, _)| beat[i]))).collect()
+        let mut sums = vec![0.0; 3 * LENGTH];
+        for (beat, _) in &self.beats {
+            sums.iter_mut().zip(beat).for_each(|(sum, value)| *sum += value);
+        }
+        sums.iter().map(|sum| sum / self.beats.len() as f64).collect()
     }
 
     /// Takes a beat that the channel accepted, and says whether it is believed.
