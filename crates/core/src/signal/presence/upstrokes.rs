@@ -196,8 +196,9 @@ fn is_open(smooth: &[f64], was_open: bool) -> bool {
 /// The upstrokes that rise by `least` and stand clear of the noise. Smaller waves soon after one
 /// are left out, and so is the second stage of one that rises in two.
 fn find(stretch: &Stretch<1>, smooth: &[f64], least: f64) -> Vec<Upstroke> {
-    let rough = stretch.channels[0].iter().zip(smooth).step_by(3).map(|(a, b)| (a - b).abs());
-    let least = least.max(OVER_NOISE * 1.5 * stats::median(rough));
+    let pairs = stretch.channels[0].chunks(3).zip(smooth.chunks(3));
+    let least =
+        least.max(OVER_NOISE * 1.5 * stats::median(pairs.map(|(a, b)| (a[0] - b[0]).abs())));
     let rise: Vec<f64> =
         smooth.windows(2 * HALF_RISE + 1).map(|part| part[2 * HALF_RISE] - part[0]).collect();
     let is_whole = |i: usize| (OUTLINE.0..smooth.len().saturating_sub(OUTLINE.1)).contains(&i);
