@@ -1,6 +1,11 @@
 //! Small statistics shared by the numeric modules. An empty input gives NaN, which fails every
 //! comparison and so every quality gate.
 
+use multiversion::multiversion;
+
+/// A long sum is kept as this many side by side, which lets the compiler use vector instructions.
+const LANES: usize = 8;
+
 /// The arithmetic mean.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) = values.into_iter().fold((0.0, 0.0), |(s, n), v| (s + v, n + 1.0));
@@ -20,21 +25,51 @@ pub fn deviation(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
 
 /// The third moment about the mean, over the cube of the deviation.
 pub fn skewness(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
-    let centre = mean(values.clone());
-    let moment = |power| mean(values.clone().into_iter().map(|value| (value - centre).powi(power)));
-    moment(3) / moment(2).powf(1.5)
+    let values: Vec<f64> = values.into_iter().collect();
+    let centre = mean_of(&values, |value| value);
+    let variance = mean_of(&values, |value| (value - centre).powi(2));
+    mean_of(&values, |value| (value - centre).powi(3)) / (variance * variance.sqrt())
+}
+
+/// The mean of a function of many values.
+fn mean_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for chunk in chunks {
+        (0..LANES).for_each(|lane| sums[lane] += term(chunk[lane]));
+    }
+    let rest: f64 = rest.iter().map(|&value| term(value)).sum();
+    (sums.iter().sum::<f64>() + rest) / values.len() as f64
 }
 
 /// The sum of the products, over the length that both series have.
+#[multiversion(targets("x86_64+avx2"))]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(x, y)| x * y).sum()
+    let length = a.len().min(b.len());
+    let (a, a_rest) = a[..length].as_chunks::<LANES>();
+    let (b, b_rest) = b[..length].as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for at in 0..a.len().min(b.len()) {
+        for lane in 0..LANES {
+            sums[lane] += a[at][lane] * b[at][lane];
+        }
+    }
+    let rest: f64 = (0..a_rest.len()).map(|at| a_rest[at] * b_rest[at]).sum();
+    sums.iter().sum::<f64>() + rest
 }
 
 /// The value that `fraction` of the others lie under, interpolated between neighbours.
 pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
-    let mut sorted: Vec<f64> = values.into_iter().collect();
-    sorted.sort_unstable_by(f64::total_cmp);
-    interpolate(&sorted, fraction * (sorted.len() as f64 - 1.0))
+    // Most are of a window's beats, and fit in this without growing.
+    let mut all = Vec::with_capacity(64);
+    all.extend(values);
+    let Some(last) = all.len().checked_sub(1) else {
+        return f64::NAN;
+    };
+    let at = (fraction * last as f64).clamp(0.0, last as f64);
+    let (_, &mut below, higher) = all.select_nth_unstable_by(at as usize, f64::total_cmp);
+    let above = higher.iter().copied().min_by(f64::total_cmp).unwrap_or(below);
+    below + (at - at as usize as f64) * (above - below)
 }
 
 /// The middle value.
@@ -44,12 +79,19 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The largest value.
 pub fn max(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(f64::NAN, f64::max)
+    extreme(values, |value, best| value > best)
 }
 
 /// The smallest value.
 pub fn min(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(f64::NAN, f64::min)
+    extreme(values, |value, best| value < best)
+}
+
+/// The number that no other beats. A NaN beats none, so only the first number needs a test for it.
+fn extreme(values: impl IntoIterator<Item = f64>, beats: impl Fn(f64, f64) -> bool) -> f64 {
+    let mut values = values.into_iter();
+    let first = values.find(|value| !value.is_nan()).unwrap_or(f64::NAN);
+    values.fold(first, |best, value| if beats(value, best) { value } else { best })
 }
 
 /// The distance from the smallest value to the largest.
@@ -79,13 +121,15 @@ pub fn peaks(score: &[f64]) -> impl Iterator<Item = usize> {
 }
 
 /// The value at a fractional index, held level beyond both ends.
+#[inline]
 pub fn interpolate(values: &[f64], at: f64) -> f64 {
     let Some(last) = values.len().checked_sub(1) else {
         return f64::NAN;
     };
     let at = at.clamp(0.0, last as f64);
-    let below = at as usize;
-    values[below] + at.fract() * (values[(below + 1).min(last)] - values[below])
+    // A float converts to 32 bits and back in fewer steps than to 64.
+    let (below, beyond) = (at as u32 as usize, at - f64::from(at as u32));
+    values[below] + beyond * (values[(below + 1).min(last)] - values[below])
 }
 
 /// The fractional index of the extremum at `index`, by a parabola through it and its neighbours.
