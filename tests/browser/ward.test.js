@@ -69,6 +69,7 @@ test("the overview has a full tile for each chair, on a wall screen and on a tab
   for (const chair of [1, 2, 3, 4]) {
     await shown(tile(page, chair), "pressure", /^\d+\/\d+$/);
     await shown(tile(page, chair), "change", /\d%/);
+    await shown(tile(page, chair), "changeInterval", /^[−+]?\d+ to [−+]?\d+$/);
     await tile(page, chair).locator("svg.volume path:not(.level)[d*=L]").waitFor({ state: "attached" });
   }
   assert.equal(await page.locator(".tile").count(), 4);

@@ -11,10 +11,20 @@ const fixed = (value, decimals = 0) => (value == null ? "–" : value.toFixed(de
 /** @type {(age_s: number) => string} */
 const ago = (age_s) => (age_s < 60 ? "just now" : `${Math.floor(age_s / 60)} min ago`);
 
-/** @param {number} percent */
-function change(percent) {
-  const whole = Math.round(percent);
-  return percent == null ? "–" : `${whole < 0 ? "▼" : whole > 0 ? "▲" : ""}${Math.abs(whole)}%`;
+/** @type {(percent: number) => string} */
+const signed = (percent) => `${Math.round(percent) < 0 ? "−" : Math.round(percent) > 0 ? "+" : ""}${Math.abs(Math.round(percent))}`;
+
+/**
+ * The slots of the change in stroke volume. It gets an arrow only if its whole interval is on one side.
+ * @param {Record<string, any>} now
+ */
+function changes({ stroke_volume_change_pct: percent, stroke_volume_change_low_pct: low, stroke_volume_change_high_pct: high }) {
+  if (percent == null) return { change: "–", changeInterval: "" };
+  const arrow = (high ?? Math.round(percent)) < 0 ? "▼" : (low ?? Math.round(percent)) > 0 ? "▲" : null;
+  return {
+    change: arrow ? `${arrow}${Math.abs(Math.round(percent))}%` : `${signed(percent)}%`,
+    changeInterval: low == null ? "" : `${signed(low)} to ${signed(high)}`,
+  };
 }
 
 /**
@@ -59,7 +69,7 @@ export function show(root, seat) {
     rhythm: now.irregular ? "irregular" : "",
     volume: fixed(now.stroke_volume_ml),
     interval: now.stroke_volume_ml == null ? "" : `${fixed(now.stroke_volume_low_ml)} to ${fixed(now.stroke_volume_high_ml)}`,
-    change: change(now.stroke_volume_change_pct),
+    ...changes(now),
     output: fixed(now.cardiac_output_l_min, 1),
     pwv: fixed(now.pwv_m_s, 1),
     pwvSource: PWV_SOURCES[now.pwv_source] ?? now.pwv_source ?? "",

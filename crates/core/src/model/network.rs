@@ -16,7 +16,7 @@ use crate::{stats, units::MmHg};
 
 const LINE_CM: f64 = 4.0;
 /// Living walls lag the pressure by a few degrees, which damps the tree's resonances.
-const WALL_LOSS: f64 = 0.15;
+const WALL_LOSS: f64 = 0.1;
 
 /// The arterial wall's constants.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -240,7 +240,7 @@ mod tests {
         let tubes = vec![tube("aorta", None, None), tube("radial", Some(0), Some(outlet))];
         let network = network(&Tree::new(tubes).unwrap(), 8.0);
         assert!((network.transit_s() - 0.095).abs() < 1e-6);
-        let response = Sweep::new(&network, 1.0, Speeds::AS_BUILT).respond(TABULATED);
+        let response = <Sweep>::new(&network, 1.0, Speeds::AS_BUILT).respond(TABULATED);
         for k in 1..20 {
             let delayed = Complex64::from_polar(1.0, -TAU * k as f64 * 0.095);
             assert!((response.transfer.at(k) - delayed).norm() < 0.01, "harmonic {k}");
@@ -251,7 +251,8 @@ mod tests {
     #[test]
     fn the_mean_inflow_leaves_through_the_outlets() {
         let tree = Tree::built_in().unwrap();
-        let shares = Sweep::new(&network(&tree, 7.0), 0.8, Speeds::AS_BUILT).flow_shares(TABULATED);
+        let shares =
+            <Sweep>::new(&network(&tree, 7.0), 0.8, Speeds::AS_BUILT).flow_shares(TABULATED);
         let terminal = tree.arteries().iter().zip(&shares).filter(|(a, _)| a.outlet.is_some());
         let total: f64 = terminal.map(|(_, share)| share.at(0).re).sum();
         assert!((total - 1.0).abs() < 1e-9, "{total}");

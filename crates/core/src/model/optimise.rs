@@ -88,23 +88,44 @@ pub trait LeastSquares<const N: usize, const M: usize> {
     ) -> SVector<f64, M>;
 }
 
+/// Where a descent ends.
+pub struct Floor<const N: usize, const M: usize, Work> {
+    /// The parameters.
+    pub point: SVector<f64, N>,
+    /// The sum of the squared residuals.
+    pub cost: f64,
+    /// Their derivatives, taken there or close by.
+    pub jacobian: SMatrix<f64, M, N>,
+    /// The last evaluation's.
+    pub work: Work,
+}
+
 /// Descends for at most `rounds` steps from a point inside the bounds, which comes with its
-/// evaluation. A parameter that presses on its bound is held there for as long as the Jacobian serves.
+/// evaluation. A parameter that presses on its bound is held there.
 pub fn descend<const N: usize, const M: usize, P: LeastSquares<N, M>>(
     problem: &P,
     bounds: &Bounds<N>,
     mut point: SVector<f64, N>,
     (mut residuals, mut work): (SVector<f64, M>, P::Work),
     rounds: usize,
-) -> (SVector<f64, N>, P::Work) {
+) -> Floor<N, M, P::Work> {
     let mut damping = 1e-3;
-    let (mut jacobian, mut taken_at) =
-        (linearise(problem, bounds, &point, &residuals, &work), point);
+    let (mut jacobian, mut taken_at) = (linearise(problem, &point, &residuals, &work), point);
     for _ in 0..rounds {
         if (point - taken_at).amax() > LINEAR {
-            (jacobian, taken_at) = (linearise(problem, bounds, &point, &residuals, &work), point);
+            (jacobian, taken_at) = (linearise(problem, &point, &residuals, &work), point);
         }
-        let (curvature, downhill) = (jacobian.tr_mul(&jacobian), -jacobian.tr_mul(&residuals));
+        let mut free = jacobian;
+        for i in 0..N {
+            let is_pressed = match jacobian.column(i).dot(&residuals) > 0.0 {
+                true => point[i] <= bounds.low[i],
+                false => point[i] >= bounds.high[i],
+            };
+            if is_pressed {
+                free.column_mut(i).fill(0.0);
+            }
+        }
+        let (curvature, downhill) = (free.tr_mul(&free), -free.tr_mul(&residuals));
         let stiffening = SMatrix::from_diagonal(&curvature.diagonal().add_scalar(1e-6));
         let improvement = (0..6).find_map(|_| {
             let step = (curvature + stiffening * damping).cholesky()?.solve(&downhill);
@@ -124,28 +145,18 @@ pub fn descend<const N: usize, const M: usize, P: LeastSquares<N, M>>(
             break;
         }
     }
-    (point, work)
+    Floor { point, cost: residuals.norm_squared(), jacobian, work }
 }
 
-/// The Jacobian, with no column for a parameter that is fixed or that presses on its bound.
+/// The Jacobian.
 fn linearise<const N: usize, const M: usize, P: LeastSquares<N, M>>(
     problem: &P,
-    bounds: &Bounds<N>,
     point: &SVector<f64, N>,
     residuals: &SVector<f64, M>,
     work: &P::Work,
 ) -> SMatrix<f64, M, N> {
     let mut jacobian = SMatrix::<f64, M, N>::zeros();
-    for i in (0..N).filter(|&i| bounds.low[i] < bounds.high[i]) {
-        let column = problem.derivative(i, point, residuals, work);
-        let is_pressed = match column.dot(residuals) > 0.0 {
-            true => point[i] <= bounds.low[i],
-            false => point[i] >= bounds.high[i],
-        };
-        if !is_pressed {
-            jacobian.set_column(i, &column);
-        }
-    }
+    (0..N).for_each(|i| jacobian.set_column(i, &problem.derivative(i, point, residuals, work)));
     jacobian
 }
 
@@ -180,7 +191,7 @@ mod tests {
         for (limit, expected) in [(2.0, Vector2::new(1.0, 1.0)), (0.5, Vector2::new(0.5, 0.25))] {
             let bounds = Bounds { low: Vector2::new(-2.0, -2.0), high: Vector2::new(limit, 2.0) };
             let start = Vector2::new(-1.2, 1.0);
-            let (point, ()) =
+            let Floor { point, .. } =
                 descend(&Rosenbrock, &bounds, start, Rosenbrock.evaluate(&start, None), 100);
             assert!((point - expected).norm() < 0.01, "{point}");
         }

@@ -198,7 +198,10 @@ fn chain<const N: usize>(lines: &[Line], softening: f64, omega: &[f64; N]) -> Tw
 
 /// The admittance into each artery, and the transfer to the sensor.
 #[multiversion(targets("x86_64+avx2"))]
-fn gather<const N: usize>(sweep: &Sweep<N>, periphery: Periphery) -> (Vec<Spectrum<N>>, Spectrum<N>) {
+fn gather<const N: usize>(
+    sweep: &Sweep<N>,
+    periphery: Periphery,
+) -> (Vec<Spectrum<N>>, Spectrum<N>) {
     let Sweep { network, omega, ports, beyond_sensor, .. } = sweep;
     // An entry gathers its children's admittances, and then becomes the artery's own.
     let mut admittances = vec![Spectrum::flat(0.0); ports.len()];

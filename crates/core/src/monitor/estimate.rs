@@ -1,11 +1,12 @@
 //! From one second's averaged pulse and BCG to stroke volume and PWV.
 
-use super::{Memory, Monitor, readout, stiffness};
+use super::{Monitor, readout, stiffness};
 use crate::{
     message::{Vitals, rounded},
     model::{
         bcg_laws::{Body, I_WAVE_LAG_S, usual_ejection_s},
-        calibration::{Method, Pulse},
+        calibration::Pulse,
+        estimator::{Evidence, Recoil, Volume},
         patient::RESTING_MEAN,
     },
     signal::bcg::Ballistogram,
@@ -15,8 +16,6 @@ use crate::{
 
 /// Without a pulse, the walls are taken to bear the last mean pressure for this long.
 const MEAN_LASTS_S: f64 = 600.0;
-/// A fit warms the next one across a gap this long, so that a gap does not step the stroke volume.
-const FIT_LASTS_S: f64 = 20.0;
 
 impl Monitor {
     /// Fills in the numbers of a second in which at least one sensor has a heartbeat.
@@ -26,7 +25,7 @@ impl Monitor {
         period_s: f64,
         pulse: Option<Pulse>,
         bcg: Option<Ballistogram>,
-    ) {
+    ) -> Option<Volume> {
         let now_s = self.second as f64;
         vitals.pulse_rate_bpm = rounded(60.0 / period_s, 1);
         let mean = pulse.as_ref().map(Pulse::mean);
@@ -38,42 +37,26 @@ impl Monitor {
         let velocity = self.memory.stiffness.velocity(&self.memory.patient, on_walls, now_s);
         readout::velocity(vitals, &velocity);
 
-        let mut by_model = None;
-        if let Some(pulse) = pulse {
-            // A poor fit may sit in the wrong valley, so the next search starts cold.
-            let start = self.last_fit.take().filter(|(_, then_s)| now_s - then_s < FIT_LASTS_S);
-            let Memory { patient, level, .. } = &mut self.memory;
-            let pwv = level.pwv(velocity.present, pulse.mean());
-            let fit =
-                self.model.calibrate(&pulse, patient, pwv, start.as_ref().map(|(fit, _)| fit));
-            self.last_fit = fit.is_credible().then(|| (fit.clone(), now_s));
-            let heart = level.apply(&fit, self.model.method, patient, pwv);
-            readout::pressures(vitals, &pulse);
-            readout::model(vitals, &fit, heart);
-            if let Some(heart) = heart {
-                by_model = Some(heart.stroke_volume);
-                self.memory.ejection_ratio = fit.ejection_s / usual_ejection_s(period_s);
-            }
-            self.fitted = Some((pulse, fit));
+        let evidence = Evidence {
+            now_s,
+            pulse: pulse.as_ref(),
+            is_irregular: vitals.irregular == Some(true),
+            bcg: by_bcg,
+            patient: &self.memory.patient,
+            pwv: velocity.present,
+        };
+        let (fit, volume) = self.memory.estimator.observe(&mut self.fitter, evidence);
+        readout::estimates(vitals, &evidence, fit.as_ref(), volume, period_s);
+        if let Some(fit) = fit.as_ref().filter(|fit| fit.is_credible()) {
+            self.memory.ejection_ratio = fit.ejection_s / usual_ejection_s(period_s);
         }
-        let by_bcg = by_bcg.filter(|_| self.model.method == Method::Fused);
-        readout::output(
-            vitals,
-            self.fusion.fuse(by_model, by_bcg, vitals.irregular == Some(true), now_s),
-            period_s,
-            mean,
-            &self.memory.patient,
-        );
+        self.fitted = pulse.zip(fit);
+        volume
     }
 
-    /// Applies the BCG's laws, and returns its untied stroke volume with its relative noise.
-    fn read_bcg(
-        &mut self,
-        vitals: &mut Vitals,
-        bcg: &Ballistogram,
-        mean: MmHg,
-    ) -> Option<Estimate> {
-        let Self { model, memory: Memory { patient, .. }, .. } = &*self;
+    /// Applies the BCG's laws, and returns what the estimator takes of it.
+    fn read_bcg(&mut self, vitals: &mut Vitals, bcg: &Ballistogram, mean: MmHg) -> Option<Recoil> {
+        let (model, patient) = (self.fitter.model(), &self.memory.patient);
         let expected = patient.expected_pwv(mean);
         let network = model.personal_network(patient, expected.value, mean);
         let body = Body {
@@ -94,6 +77,9 @@ impl Monitor {
         // Momentum is linear in flow, and only SV4 is linear in the BCG. The others go with its
         // root, and so would understate a fall.
         let [.., value] = waves.stroke_volumes(&body);
-        value.is_normal().then_some(Estimate { value, spread: bcg.noise })
+        value.is_normal().then_some(Recoil {
+            size: Estimate { value, spread: bcg.noise },
+            i_to_j_s: waves.i_to_j_s,
+        })
     }
 }

@@ -6,7 +6,6 @@
 //! that the chair gave.
 
 mod estimate;
-mod fusion;
 pub mod playback;
 mod readout;
 pub(crate) mod scaling;
@@ -15,7 +14,6 @@ pub(crate) mod stiffness;
 pub mod tape;
 mod vigil;
 
-use fusion::Fusion;
 use scaling::{Scale, Scaling};
 use serde::{Deserialize, Serialize};
 pub use single_beat::single_beat;
@@ -27,7 +25,7 @@ use crate::{
     message::{Command, Header, Heartbeat, Quality, Vitals, Waveform, rounded},
     model::{
         calibration::{Fit, Model, Pulse},
-        level::Level,
+        estimator::{Estimator, Fitter, Volume},
         patient::Patient,
     },
     signal::{
@@ -83,6 +81,8 @@ pub struct Second {
     pub heartbeats: Vec<Heartbeat>,
     /// What the alerts must reckon with where numbers are withheld.
     pub doubt: Doubt,
+    /// The stroke volume in the vitals, as its level and its trend.
+    pub volume: Option<Volume>,
 }
 
 /// The worse explanation of the signals.
@@ -100,7 +100,8 @@ pub struct Memory {
     pub(crate) patient: Patient,
     pub(crate) scaling: Scaling,
     pub(crate) stiffness: Stiffness,
-    pub(crate) level: Level,
+    #[serde(default)]
+    pub(crate) estimator: Estimator,
     /// The last fitted ejection time over the usual one for its period.
     ejection_ratio: f64,
     #[serde(default)]
@@ -114,7 +115,7 @@ impl Memory {
             patient: settings.patient,
             scaling: Scaling::new(settings.cuff),
             stiffness: Stiffness::new(settings.pwv),
-            level: Level::default(),
+            estimator: Estimator::default(),
             ejection_ratio: 1.0,
             vigil: Vigil::default(),
         }
@@ -131,11 +132,11 @@ impl Memory {
             Command::Patient(facts) => {
                 self.patient = facts.or(self.patient);
                 self.stiffness.forget_bcg();
-                self.level = Level::default();
+                self.estimator.note_facts();
             }
             Command::Pwv(pwv) => {
                 self.stiffness.enter(pwv);
-                self.level = Level::default();
+                self.estimator.note_facts();
             }
         }
     }
@@ -144,19 +145,17 @@ impl Memory {
 /// One patient's monitor.
 #[derive(Debug)]
 pub struct Monitor {
-    model: Model,
+    fitter: Fitter,
     window_s: f64,
     pub(crate) memory: Memory,
     pressure: PressureChannel,
     bcg: BcgChannel,
     upstrokes: Upstrokes,
     recoils: Recoils,
-    fusion: Fusion,
     /// The last second's beat and its fit.
     fitted: Option<(Pulse, Fit)>,
-    /// The last mean pressure and the last credible fit, and when each was.
+    /// The last mean pressure, and when it was.
     last_mean: Option<(MmHg, f64)>,
-    last_fit: Option<(Fit, f64)>,
     second: u64,
 }
 
@@ -171,17 +170,15 @@ impl Monitor {
     fn resume(model: Model, window_s: f64, mut memory: Memory, second: u64) -> Self {
         memory.vigil.resume(second as f64);
         Self {
-            model,
+            fitter: Fitter::new(model),
             window_s,
             memory,
             pressure: PressureChannel::new(window_s),
             bcg: BcgChannel::default(),
             upstrokes: Upstrokes::default(),
             recoils: Recoils::default(),
-            fusion: Fusion::default(),
             fitted: None,
             last_mean: None,
-            last_fit: None,
             second,
         }
     }
@@ -199,10 +196,8 @@ impl Monitor {
     /// Takes what staff entered. It counts from the next second.
     pub fn handle_command(&mut self, command: Command) {
         self.memory.enter(command, self.second as f64);
-        match command {
-            Command::Cuff(_) => self.pressure.trust_present_size(),
-            Command::Patient(_) | Command::Pwv(_) => self.forget_fits(),
-            Command::CuffStarted => {}
+        if let Command::Cuff(_) = command {
+            self.pressure.trust_present_size();
         }
     }
 
@@ -238,15 +233,20 @@ impl Monitor {
             Err(why) => vitals.variation_quality = *why,
         }
         if vitals.bcg_quality == Quality::Motion {
-            self.fusion.note_movement();
+            self.memory.estimator.note_movement();
         }
         self.fitted = None;
         let period_s =
             average.map(|average| average.period_s).or(bcg.as_ref().map(|bcg| bcg.period_s));
-        if let Ok(period_s) = period_s {
-            self.estimate(&mut vitals, period_s, pulse.ok(), bcg.ok());
-        }
-        Second { vitals, heartbeats, doubt }
+        let volume = period_s
+            .ok()
+            .and_then(|period_s| self.estimate(&mut vitals, period_s, pulse.ok(), bcg.ok()));
+        Second { vitals, heartbeats, doubt, volume }
+    }
+
+    /// The mean beat that the last second's model was fitted to.
+    pub fn poll_pulse(&self) -> Option<&Pulse> {
+        self.fitted.as_ref().map(|(pulse, _)| pulse)
     }
 
     /// The signals that go with the last second's vitals.
@@ -278,11 +278,6 @@ impl Monitor {
         }
     }
 
-    /// Starts afresh what depended on the level of stroke volume, which has just been redefined.
-    fn forget_fits(&mut self) {
-        (self.fusion, self.fitted, self.last_fit) = Default::default();
-    }
-
     /// Weighs both channels' verdicts with each sensor's signs of life. Also gives the systolic
     /// pressure that the signal suggests by the last scale that there was.
     fn weigh(
@@ -311,8 +306,7 @@ impl Monitor {
         let mut wave = average.wave;
         if !self.pressure.is_mmhg() {
             if self.memory.scaling.renew(&wave, now_s) {
-                // The pulse has a new size, but the patient has the same aorta.
-                self.fusion = Fusion::default();
+                self.memory.estimator.note_rescaling();
             }
             wave = self.memory.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
         }

@@ -60,12 +60,15 @@ impl Monitor {
     /// Takes one second's entries and samples, and analyses it.
     pub fn play(&mut self, Take { second, notes, samples, is_cut_short }: Take) -> Second {
         if let Some(memory) = notes.start {
-            *self =
-                Self::resume(self.model.clone(), self.window_s, memory, second.saturating_sub(1));
+            *self = Self::resume(
+                self.fitter.model().clone(),
+                self.window_s,
+                memory,
+                second.saturating_sub(1),
+            );
         }
         if let Some(memory) = notes.revised {
             self.memory = memory;
-            self.forget_fits();
         }
         notes.commands.into_iter().for_each(|command| self.handle_command(command));
         samples.into_iter().for_each(|sample| self.handle_sample(sample));

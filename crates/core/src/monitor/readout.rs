@@ -1,12 +1,12 @@
 //! Writes what was measured into the messages, rounded to the precision that is worth sending.
 
-use super::{fusion::Fused, stiffness::Velocity};
+use super::stiffness::Velocity;
 use crate::{
     message::{Quality, Vitals, rounded},
     model::{
         bcg_laws::{Body, Waves},
         calibration::{Fit, Pulse},
-        level::Levelled,
+        estimator::{Evidence, Volume},
         patient::Patient,
     },
     signal::{
@@ -22,7 +22,7 @@ use crate::{
 pub const WAVEFORM_HZ: usize = 125;
 
 /// The three pressures.
-pub fn pressures(vitals: &mut Vitals, pulse: &Pulse) {
+fn pressures(vitals: &mut Vitals, pulse: &Pulse) {
     vitals.systolic_mmhg = rounded(stats::max(pulse.wave), 1);
     vitals.diastolic_mmhg = rounded(stats::min(pulse.wave), 1);
     vitals.mean_mmhg = rounded(pulse.mean().0, 1);
@@ -46,18 +46,32 @@ pub fn velocity(vitals: &mut Vitals, Velocity { shown, source, .. }: &Velocity) 
     vitals.pwv_source = Some(*source);
 }
 
-/// What the model gives. `heart` is unknown if the fit is not credible.
-pub fn model(vitals: &mut Vitals, fit: &Fit, heart: Option<Levelled>) {
-    vitals.fit_error_pct = rounded(100.0 * fit.error, 1);
-    let Some(heart) = heart else {
-        vitals.model_quality = Quality::PoorFit;
-        return;
-    };
-    vitals.stroke_volume_model_ml = rounded(heart.stroke_volume.value, 1);
+/// The pulse's pressures, what the model makes of it, and the stroke volume.
+pub fn estimates(
+    vitals: &mut Vitals,
+    evidence: &Evidence,
+    fit: Option<&Fit>,
+    volume: Option<Volume>,
+    period_s: f64,
+) {
+    if let Some(pulse) = evidence.pulse {
+        pressures(vitals, pulse);
+        vitals.fit_error_pct = fit.and_then(|fit| rounded(100.0 * fit.error, 1));
+        match fit.filter(|_| volume.is_some_and(|volume| volume.by_pulse.is_some())) {
+            Some(fit) => model(vitals, fit),
+            None => vitals.model_quality = Quality::PoorFit,
+        }
+    }
+    if let Some(volume) = volume {
+        output(vitals, volume, period_s, evidence.pulse.map(Pulse::mean), evidence.patient);
+    }
+}
+
+fn model(vitals: &mut Vitals, fit: &Fit) {
     vitals.central_systolic_mmhg = rounded(stats::max(fit.central), 1);
     vitals.central_pulse_pressure_mmhg = rounded(stats::span(&fit.central), 1);
     vitals.lvet_ms = rounded(1e3 * fit.ejection_s, 0);
-    vitals.emax_mmhg_ml = rounded(heart.e_max, 2);
+    vitals.emax_mmhg_ml = fit.e_max.and_then(|e_max| rounded(e_max, 2));
 }
 
 /// The BCG's own measures.
@@ -73,15 +87,16 @@ pub fn ballistogram(vitals: &mut Vitals, bcg: &Ballistogram, waves: &Waves, body
 }
 
 /// Stroke volume, and what follows from it.
-pub fn output(
+fn output(
     vitals: &mut Vitals,
-    fused: Fused,
+    volume: Volume,
     period_s: f64,
     mean: Option<MmHg>,
     patient: &Patient,
 ) {
-    vitals.stroke_volume_bcg_ml = fused.by_bcg_ml.and_then(|volume| rounded(volume, 1));
-    let Some(volume) = fused.best else { return };
+    [vitals.stroke_volume_model_ml, vitals.stroke_volume_bcg_ml] =
+        [volume.by_pulse, volume.by_bcg].map(|trend| rounded(trend? * volume.level.value, 1));
+    let volume = volume.ml();
     let (low, high) = volume.interval();
     [vitals.stroke_volume_ml, vitals.stroke_volume_low_ml, vitals.stroke_volume_high_ml] =
         [volume.value, low, high].map(|v| rounded(v, 1));

@@ -1,9 +1,12 @@
 //! The vitals of one beat that was averaged elsewhere, as a SphygmoCor exports it.
 
-use super::{Settings, fusion::Fusion, readout, scaling::Scale, stiffness::Stiffness};
+use super::{Settings, readout, scaling::Scale, stiffness::Stiffness};
 use crate::{
     message::{Header, Quality, Vitals, rounded},
-    model::{calibration::Pulse, level::Level},
+    model::{
+        calibration::Pulse,
+        estimator::{Estimator, Evidence, Fitter},
+    },
     signal::{
         Reading, Sample,
         pressure::{PERIODS_S, closed, screen},
@@ -74,18 +77,22 @@ pub fn single_beat(settings: &Settings, samples: &[Sample]) -> Result<Vitals, No
         vitals.pulse_rate_bpm = rounded(60.0 / period_s, 1);
     }
     if quality == Quality::Ok {
-        fit(&mut vitals, settings, &Pulse { wave, period_s });
+        fit(&mut vitals, settings, &Pulse::from_any_phase(&wave, period_s));
     }
     Ok(vitals)
 }
 
 fn fit(vitals: &mut Vitals, Settings { model, patient, pwv, .. }: &Settings, pulse: &Pulse) {
     let velocity = Stiffness::new(*pwv).velocity(patient, Some(pulse.mean()), 0.0);
-    let fit = model.calibrate(pulse, patient, velocity.present, None);
-    let heart = Level::default().apply(&fit, model.method, patient, velocity.present);
-    let fused = Fusion::default().fuse(heart.map(|heart| heart.stroke_volume), None, false, 0.0);
-    readout::pressures(vitals, pulse);
+    let evidence = Evidence {
+        now_s: 0.0,
+        pulse: Some(pulse),
+        is_irregular: false,
+        bcg: None,
+        patient,
+        pwv: velocity.present,
+    };
+    let (fit, volume) = Estimator::default().observe(&mut Fitter::new(model.clone()), evidence);
     readout::velocity(vitals, &velocity);
-    readout::model(vitals, &fit, heart);
-    readout::output(vitals, fused, pulse.period_s, Some(pulse.mean()), patient);
+    readout::estimates(vitals, &evidence, fit.as_ref(), volume, pulse.period_s);
 }

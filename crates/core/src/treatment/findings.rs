@@ -91,9 +91,11 @@ impl Evidence<'_> {
                 self.by_tonometer(kind, rule).or_worse(self.by_cuff(kind, rule))
             }
             AlertKind::StrokeVolumeFall => {
-                judge(vitals.stroke_volume_change_pct.map(|change| -change - limit), rule, || {
-                    "Stroke volume has fallen".to_owned()
-                })
+                // A fall whose interval reaches no change raises nothing, and clears nothing.
+                let is_sure = vitals.stroke_volume_change_high_pct.is_some_and(|high| high < 0.0);
+                let excess = vitals.stroke_volume_change_pct.map(|change| -change - limit);
+                let excess = excess.map(|excess| if is_sure { excess } else { excess.min(0.0) });
+                judge(excess, rule, || "Stroke volume has fallen".to_owned())
             }
             AlertKind::PulseLow => judge(vitals.pulse_rate_bpm.map(|bpm| limit - bpm), rule, words),
             AlertKind::PulseHigh => {

@@ -281,13 +281,13 @@ impl Chair {
         let notes = running.next_notes(std::mem::take(&mut self.is_fresh));
         header.treatment_s = Some(running.second);
         let mut tape = Tape::new(running.second, notes, samples);
-        let Second { vitals, doubt, .. } = self.monitor.play(tape.unpacked());
+        let Second { vitals, doubt, volume, .. } = self.monitor.play(tape.unpacked());
         let mut vitals = Vitals { header, ..vitals };
         (running.memory, self.doubt) = (self.monitor.memory.clone(), doubt);
         tape.notes.scale = running.memory.scaling.scale();
 
         let has_news =
-            running.observe(&mut vitals, doubt, self.setup.treatment, self.setup.sensors);
+            running.observe(&mut vitals, doubt, volume, self.setup.treatment, self.setup.sensors);
         self.entries.extend([
             Entry::Tape(running.summary.id.clone(), tape.into()),
             Entry::Second(vitals.clone().into()),

@@ -7,6 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::{Chair, Entry, Sensors, Setup, State, Storage, rules::Rules};
 use crate::{
     message::{Address, Alert, AlertRecord, Header, Name, Record, Request, Vitals},
+    model::calibration::Pulse,
     monitor::playback::Take,
     signal::{Reading, Sample},
 };
@@ -80,6 +81,11 @@ impl Rehearsal {
         });
         let alerts = alerts.collect();
         Played { vitals: Vitals { header: placeless(vitals.header), ..vitals }, alerts, refusals }
+    }
+
+    /// The mean beat that the last second's model was fitted to.
+    pub fn poll_pulse(&self) -> Option<&Pulse> {
+        self.chair.monitor.poll_pulse()
     }
 
     /// The alerts that stand.

@@ -15,7 +15,7 @@ use crate::{
     message::{
         Action, AlertKind, Baseline, Command, Event, Limits, Name, Quality, Treatment, Vitals,
     },
-    model::level::Level,
+    model::estimator::{Estimator, Volume},
     monitor::{Circulation, Doubt, Memory, Settings, stiffness::Stiffness, tape::Notes},
     units::Cuff,
 };
@@ -188,8 +188,7 @@ impl Running {
                 self.last_pulse_s = self.second;
                 self.gatherer.rescale();
             }
-            Some(Command::Patient(_) | Command::Pwv(_)) => self.gatherer.relevel(),
-            Some(Command::CuffStarted) | None => {}
+            Some(Command::Patient(_) | Command::Pwv(_) | Command::CuffStarted) | None => {}
         }
         self.commands.extend(command);
         Ok(Some(Outcome { entry, ..event.into() }))
@@ -212,6 +211,7 @@ impl Running {
         &mut self,
         vitals: &mut Vitals,
         doubt: Doubt,
+        volume: Option<Volume>,
         rules: TreatmentRules,
         sensors: Sensors,
     ) -> bool {
@@ -224,7 +224,7 @@ impl Running {
         }
         vitals.pause_left_s = self.is_paused().then(|| self.paused_until_s - self.second);
         self.cuffs.observe(vitals, self.second, sensors.is_raw);
-        self.gatherer.observe(vitals, &mut self.summary.baseline, rules.baseline_s)
+        self.gatherer.observe(vitals, volume, &mut self.summary.baseline, rules.baseline_s)
     }
 
     /// The monitor's memory as it will be when it has been told the waiting commands.
@@ -261,9 +261,8 @@ impl Running {
         if (was.patient, was.pwv) != (now.patient, now.pwv) {
             self.revise(|memory| {
                 (memory.patient, memory.stiffness) = (now.patient, Stiffness::new(now.pwv));
-                memory.level = Level::default();
+                memory.estimator.note_facts();
             });
-            self.gatherer.relevel();
         }
         self.show(now);
         let withdrawn = self.void_cuff(entry);
@@ -286,7 +285,7 @@ impl Running {
                 memory.scaling = scaling;
             }
             if is_spoilt {
-                memory.level = Level::default();
+                memory.estimator = Estimator::default();
             }
         });
         if is_last { voided.raised } else { Vec::new() }

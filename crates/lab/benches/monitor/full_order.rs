@@ -7,7 +7,7 @@ use std::{cell::Cell, error::Error};
 
 use chairside_core::model::{
     calibration::Pulse,
-    optimise::{Bounds, LeastSquares, descend, swarm},
+    optimise::{Bounds, Floor, LeastSquares, descend, swarm},
     patient::Patient,
     spectrum::analyse,
 };
@@ -87,6 +87,7 @@ pub fn full_order_calibration() -> Result<(usize, f64), Box<dyn Error>> {
     let problem = Problem { setup, measured: coefficients(&measured), evaluations: Cell::new(0) };
     let misfit = |point: &Vector4<f64>| problem.evaluate(point, None).0.norm() / 2f64.sqrt();
     let start = swarm(&bounds, guess, misfit);
-    let (point, ()) = descend(&problem, &bounds, start, problem.evaluate(&start, None), ROUNDS);
+    let Floor { point, .. } =
+        descend(&problem, &bounds, start, problem.evaluate(&start, None), ROUNDS);
     Ok((problem.evaluations.get(), misfit(&point)))
 }

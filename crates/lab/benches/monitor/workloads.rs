@@ -5,6 +5,7 @@ use std::{error::Error, hint::black_box};
 use chairside_core::{
     model::{
         calibration::{Model, Pulse},
+        estimator::{Estimator, Evidence, Fitter},
         patient::Patient,
     },
     monitor::{Monitor, Settings},
@@ -23,21 +24,30 @@ use crate::support::{Workload, stable};
 pub(super) fn pulse(beat: &Beat) -> Pulse {
     let mmhg: Vec<f64> = beat.instants.iter().map(|instant| instant.radial_mmhg).collect();
     let at_phase = |phase| stats::interpolate(&mmhg, phase * mmhg.len() as f64);
-    Pulse { wave: closed(at_phase), period_s: beat.period_s() }
+    Pulse::from_any_phase(&closed(at_phase), beat.period_s())
 }
 
 /// One calibration a call. The beats are single ones, which differ by a few per cent with breathing:
-/// more than an averaged beat changes in a second.
+/// more than an averaged beat changes in a second. Warm ones include their share of the rival fits.
 pub fn calibration(is_warm: bool) -> Result<Workload, Box<dyn Error>> {
     let (model, patient) = (Model::built_in()?, Patient::default());
     let pulses: Vec<Pulse> = Treatment::new(stable())?.take(8).map(|beat| pulse(&beat)).collect();
-    let (mut last, mut turn) = (None, 0);
+    let (mut estimator, mut fitter, mut turn) = (Estimator::default(), Fitter::new(model), 0);
     Ok(Box::new(move || {
         turn += 1;
         let pulse = &pulses[turn % pulses.len()];
-        let fit =
-            model.calibrate(pulse, &patient, patient.expected_pwv(pulse.mean()), last.as_ref());
-        last = Some(black_box(fit)).filter(|_| is_warm);
+        if !is_warm {
+            (estimator, fitter) = (Estimator::default(), Fitter::new(fitter.model().clone()));
+        }
+        let evidence = Evidence {
+            now_s: turn as f64,
+            pulse: Some(pulse),
+            is_irregular: false,
+            bcg: None,
+            patient: &patient,
+            pwv: patient.expected_pwv(pulse.mean()),
+        };
+        black_box(estimator.observe(&mut fitter, evidence));
     }))
 }
 

@@ -42,6 +42,12 @@ impl Pairs {
         stats::correlation(&theirs, &ours)
     }
 
+    /// The slope of the monitor's values on the reference's.
+    pub fn slope(&self) -> f64 {
+        let [theirs, ours] = [0, 1].map(|i| stats::deviation(self.0.iter().map(|p| [p.0, p.1][i])));
+        self.r() * ours / theirs
+    }
+
     /// The mean error.
     pub fn bias(&self) -> f64 {
         stats::mean(self.errors())
@@ -102,6 +108,11 @@ pub fn changes(readings: &[(f64, f64)]) -> impl Iterator<Item = (f64, f64)> {
     readings.iter().enumerate().flat_map(move |(i, from)| {
         readings[i + 1..].iter().map(move |to| (change(from.0, to.0), change(from.1, to.1)))
     })
+}
+
+/// The largest of some errors; NaN if one of them is.
+pub fn worst(errors: impl IntoIterator<Item = f64>) -> f64 {
+    errors.into_iter().reduce(|a, b| if a.is_nan() || a > b { a } else { b }).unwrap_or(f64::NAN)
 }
 
 /// The share of some cases that hold, in per cent.

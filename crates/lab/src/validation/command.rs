@@ -45,13 +45,16 @@ pub struct Flags {
 pub fn main(flags: &Flags) -> anyhow::Result<()> {
     let Flags { dir, only, plots, .. } = flags;
     dir.read_dir().with_context(|| dir.display().to_string())?;
-    let is_missing = |part: &Part| part.folder().is_some_and(|folder| !dir.join(folder).is_dir());
+    let lacks =
+        |part: &Part| part.folders().iter().copied().filter(|name| !dir.join(name).is_dir());
     let wanted = if only.is_empty() { Part::value_variants() } else { only };
-    let (missing, parts): (Vec<Part>, Vec<Part>) = wanted.iter().partition(|part| is_missing(part));
-    let mut missing: Vec<&str> = missing.iter().filter_map(|part| part.folder()).collect();
-    missing.dedup();
+    let parts: Vec<Part> = wanted.iter().copied().filter(|part| lacks(part).count() == 0).collect();
+    let mut missing = Vec::new();
+    for name in wanted.iter().flat_map(lacks) {
+        missing.extend((!missing.contains(&name)).then_some(name));
+    }
     let missing = missing.join(", ");
-    let has_data = parts.iter().any(|part| part.folder().is_some());
+    let has_data = parts.iter().any(|part| !part.folders().is_empty());
     ensure!(
         missing.is_empty() || only.is_empty() && has_data,
         "{} lacks these folders: {missing}; the parts that need none can be named with --only",

@@ -4,12 +4,15 @@
 //! Each part gives the monitor nothing but what `analyze` would be given, and keeps the truth to
 //! itself.
 
+mod ages;
 mod agreement;
 mod bcg;
+mod bench;
 mod cohort;
 pub mod command;
 mod danger;
 mod extremes;
+mod formulas;
 mod icu;
 mod icu_more;
 mod noise;
@@ -42,6 +45,10 @@ pub enum Part {
     Valsalva,
     /// Stroke volume through a real operation.
     Surgery,
+    /// Stroke volume on a mock circulation, against its flow probe.
+    Bench,
+    /// The trend and the ejection time on real pulses, at three entered ages.
+    Ages,
     /// Heartbeats on a real bed.
     BedBcg,
     /// The pulse rate on a real mat.
@@ -72,31 +79,36 @@ pub struct Size {
 }
 
 impl Part {
-    /// Its folder in the outside data, if it needs one.
-    fn folder(self) -> Option<&'static str> {
+    /// The folders that it needs in the outside data.
+    fn folders(self) -> &'static [&'static str] {
         match self {
-            Self::Pwdb => Some("pwdb"),
-            Self::Icu => Some("icu"),
-            Self::Surgery => Some("surgery"),
-            Self::BedBcg => Some("bed-bcg"),
-            Self::MatBcg => Some("mat-bcg"),
-            Self::ChestAccelerometer => Some("chest-accelerometer"),
-            Self::IcuMore | Self::IcuDanger => Some("icu-more"),
-            Self::Valsalva => Some("valsalva"),
-            Self::ValveChest => Some("valve-chest"),
-            Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => None,
+            Self::Pwdb => &["pwdb"],
+            Self::Icu => &["icu"],
+            Self::Surgery => &["surgery"],
+            Self::Bench => &["bench"],
+            Self::Ages => &["icu-more", "valsalva"],
+            Self::BedBcg => &["bed-bcg"],
+            Self::MatBcg => &["mat-bcg"],
+            Self::ChestAccelerometer => &["chest-accelerometer"],
+            Self::IcuMore | Self::IcuDanger => &["icu-more"],
+            Self::Valsalva => &["valsalva"],
+            Self::ValveChest => &["valve-chest"],
+            Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => &[],
         }
     }
 
     /// Runs its cases, on all cores. `data` holds the outside data's folders.
     fn run(self, data: &Path, size: Size) -> anyhow::Result<Report> {
-        let (model, folder) = (&Model::built_in()?, &data.join(self.folder().unwrap_or_default()));
+        let (model, folder) =
+            (&Model::built_in()?, &data.join(self.folders().first().unwrap_or(&"")));
         match self {
             Self::Pwdb => pwdb::run(model, folder),
             Self::Icu => icu::run(model, folder),
             Self::IcuMore => icu_more::run(model, folder),
             Self::Valsalva => valsalva::run(model, folder),
             Self::Surgery => surgery::run(model, folder),
+            Self::Bench => bench::run(model, folder),
+            Self::Ages => ages::run(model, data),
             Self::BedBcg => bcg::bed(model, folder),
             Self::MatBcg => bcg::mat(model, folder),
             Self::ChestAccelerometer => bcg::chest(model, folder),

@@ -139,22 +139,22 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
             &[Check::at_most("bias", bias.abs(), 3.0), Check::at_most("SD", deviation, 4.0)],
         );
     }
+    let (bias, deviation) = (age.ejection.bias(), age.ejection.deviation());
+    report.target(
+        "LVET",
+        format!("bias {bias:.1}, SD {deviation:.1} ms"),
+        "within 10, SD ≤ 12",
+        &[Check::at_most("bias", bias.abs(), 10.0), Check::at_most("SD", deviation, 12.0)],
+    );
     let row = |name: &str, volume: &Pairs| {
         let (r, error, bias) = (volume.r(), volume.error_pct(), volume.bias_pct());
         format!("{name} | {r:.2} | {error:.1} % | {bias:.1} %")
     };
     let others = [("`--method wolos`", &paper.volume), ("The same SV for everybody", &constant)];
     report.table("For comparison | r | Percentage error | Bias", others.map(|(n, v)| row(n, v)));
-    let also =
-        [("Age and PWV", &both), ("Age", &age)].map(|(name, Score { volume, ejection, .. })| {
-            format!(
-                "{name} | {} | {:.0} ± {:.0} ms",
-                volume.0.len(),
-                ejection.bias(),
-                ejection.deviation()
-            )
-        });
-    report.table("Given | Subjects with an SV | LVET's error", also);
+    let counts = [("Age and PWV", &both), ("Age", &age)];
+    let counts = counts.map(|(given, score)| format!("{given} | {}", score.volume.0.len()));
+    report.table("Given | Subjects with an SV", counts);
 
     let (in_ml, in_mmhg) =
         (["mean of both, ml", "error, ml"], ["mean of both, mmHg", "error, mmHg"]);

@@ -7,7 +7,7 @@ use crate::figure::Panel;
 /// Rows under a heading. In both, `|` parts the cells.
 #[derive(Debug)]
 struct Table {
-    heading: &'static str,
+    heading: String,
     rows: Vec<String>,
 }
 
@@ -72,7 +72,8 @@ pub struct Report {
 impl Report {
     /// A report with nothing in it yet.
     pub(super) fn new(title: impl Into<String>) -> Self {
-        let targets = Table { heading: "Measure | Result | Target | Met", rows: Vec::new() };
+        let targets =
+            Table { heading: "Measure | Result | Target | Met".to_owned(), rows: Vec::new() };
         Self {
             title: title.into(),
             targets,
@@ -93,8 +94,12 @@ impl Report {
     }
 
     /// Adds a table of details.
-    pub(super) fn table(&mut self, heading: &'static str, rows: impl IntoIterator<Item = String>) {
-        self.details.push(Table { heading, rows: rows.into_iter().collect() });
+    pub(super) fn table(
+        &mut self,
+        heading: impl Into<String>,
+        rows: impl IntoIterator<Item = String>,
+    ) {
+        self.details.push(Table { heading: heading.into(), rows: rows.into_iter().collect() });
     }
 }
 

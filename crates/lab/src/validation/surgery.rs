@@ -2,14 +2,15 @@
 //!
 //! That monitor also works from the pressure wave, so it is a comparator and not the truth.
 
-use std::path::Path;
+use std::{ops::Range, path::Path};
 
-use chairside_core::model::calibration::Model;
+use chairside_core::{model::calibration::Model, stats};
 
 use super::{
     Check, Report,
-    agreement::{Pairs, changes},
-    watch::{Watched, beside, files, numbers, rows},
+    agreement::{Pairs, changes, worst},
+    formulas::METHODS,
+    watch::{AGES_Y, Watched, beside, files, numbers, rows},
 };
 use crate::figure::Panel;
 
@@ -18,12 +19,50 @@ const READING_S: f64 = 60.0;
 const EVERY_S: f64 = 120.0;
 /// A bolus that raises the comparator by this many per cent must raise the monitor by half as many.
 const RESPONSE_PCT: f64 = 5.0;
+/// The methods are compared in means of this long.
+const MEAN_S: f64 = 20.0;
+/// The record and the time in which the comparator is known to lag the pulse by minutes.
+const LAGS: (&str, Range<f64>) = ("s1", 250.0..450.0);
+
+/// Each method's correlation with the comparator.
+fn correlations(name: &str, watched: &Watched, reference: &[[f64; 2]]) -> [f64; METHODS.len()] {
+    let spans = (0..watched.vitals.len().div_ceil(MEAN_S as usize))
+        .map(|i| i as f64 * MEAN_S..(i + 1) as f64 * MEAN_S)
+        .filter(|span| name != LAGS.0 || span.end <= LAGS.1.start || span.start >= LAGS.1.end);
+    std::array::from_fn(|method| {
+        let pair = |span: Range<f64>| {
+            let theirs = reference.iter().filter(|row| span.contains(&row[0])).map(|row| row[1]);
+            (stats::mean(theirs), watched.volume(method, span.clone()))
+        };
+        spans.clone().map(pair).collect::<Pairs>().r()
+    })
+}
+
+fn against_formulas(
+    report: &mut Report,
+    name: &str,
+    by_age: &[Watched; 3],
+    reference: &[[f64; 2]],
+) {
+    let by_age = by_age.each_ref().map(|watched| correlations(name, watched, reference));
+    let ours = by_age.map(|[ours, ..]| ours);
+    let lead = -worst(by_age.map(|[ours, theirs @ ..]| stats::max(theirs) - ours));
+    report.target(
+        &format!("Means of {MEAN_S} s where the EV1000 does not lag, {name}"),
+        format!("r {ours:.2?} at {AGES_Y:.0?} years").replace(['[', ']'], ""),
+        "r ≥ 0.8, and no formula better",
+        &[Check::at_least("r", -worst(ours.map(|r| -r)), 0.8), Check::at_least("lead", lead, 0.0)],
+    );
+    let row = format!("{name} | {}", by_age[1].map(|r| format!("{r:.3}")).join(" | "));
+    report.table(format!("r of those means | {}", METHODS.join(" | ")), [row]);
+}
 
 pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
     let (mut report, mut panels) = (Report::new("surgery: a real operation"), Vec::new());
     let mut boluses = Vec::new();
     for (name, path) in files(folder, |name| !name.contains('_'))? {
-        let watched = Watched::file(&path, model)?;
+        let by_age = Watched::at_ages(&path, model)?;
+        let [_, watched, _] = &by_age;
         let reference = numbers(&beside(&path, "_reference"), ["time_s", "sv_ml"])?;
         let pair = |&[time_s, ml]: &[f64; 2]| (ml, watched.at(time_s, |v| v.stroke_volume_ml));
         let pairs: Pairs = reference.iter().map(pair).collect();
@@ -32,10 +71,11 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
                 reference.iter().filter(|row| (0.0..READING_S).contains(&(row[0] - from_s)));
             during.map(pair).collect::<Pairs>().means()
         };
+        against_formulas(&mut report, &name, &by_age, &reference);
         let r = pairs.r();
         let result = format!("r {r:.2} over {} readings", pairs.0.len());
         report.target(
-            &format!("SV against the EV1000, {name}"),
+            &format!("Every reading against the EV1000, {name}"),
             result,
             "r ≥ 0.7",
             &[Check::at_least("r", r, 0.7)],

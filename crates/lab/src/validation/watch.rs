@@ -3,34 +3,44 @@
 use std::{
     fs::File,
     io::BufRead,
+    ops::Range,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, ensure};
 use chairside_core::{
     message::Vitals,
-    model::{calibration::Model, patient::Patient},
+    model::{
+        calibration::{Model, Pulse},
+        patient::Patient,
+    },
     monitor::{
         Monitor, Second, Settings,
         playback::{Take, takes},
     },
     signal::{Row, Sample},
+    stats,
 };
 use chairside_recording::{
     Layout, Recording,
     text::{Table, TableError, decoded},
 };
 
+use super::formulas;
 use crate::sim::sensors::RATE_HZ;
 
 /// Samples are held in memory, so a longer recording or table is refused.
 const ROW_LIMIT: usize = 5_000_000;
+/// The ages that a recording is entered at, when its patient's is not known.
+pub const AGES_Y: [f64; 3] = [40.0, 60.0, 80.0];
 
 /// All that a monitor said about some samples.
 #[derive(Debug, Default)]
 pub struct Watched {
     /// Each second's, from the first.
     pub vitals: Vec<Vitals>,
+    /// The mean beat of each of those seconds.
+    pub pulses: Vec<Option<Pulse>>,
     /// The time of each heartbeat, rising.
     pub beats_s: Vec<f64>,
 }
@@ -46,12 +56,31 @@ impl Watched {
         Ok(Self::played(recorded(path)?, Settings::new(model.clone())))
     }
 
+    /// Runs a recording as that of a patient of each of the [`AGES_Y`].
+    pub fn at_ages(path: &Path, model: &Model) -> anyhow::Result<[Self; 3]> {
+        let takes = recorded(path)?;
+        Ok(AGES_Y.map(|age_y| {
+            let patient = Patient { age: age_y.try_into().ok(), ..Patient::default() };
+            Self::played(takes.clone(), Settings { patient, ..Settings::new(model.clone()) })
+        }))
+    }
+
+    /// One method's mean stroke volume over some time; NaN if it has none.
+    pub fn volume(&self, method: usize, times_s: Range<f64>) -> f64 {
+        let seconds = self.vitals.iter().zip(&self.pulses);
+        let during = seconds.filter(|(vitals, _)| times_s.contains(&vitals.header.elapsed_s));
+        let volumes =
+            during.map(|(vitals, pulse)| formulas::volumes(vitals, pulse.as_ref())[method]);
+        stats::mean(volumes.filter(|volume| volume.is_finite()))
+    }
+
     fn played(takes: impl IntoIterator<Item = Take>, settings: Settings) -> Self {
         let (mut monitor, mut watched) = (Monitor::new(settings), Self::default());
         for take in takes {
             let has_vitals = !take.is_cut_short;
             let Second { vitals, heartbeats, .. } = monitor.play(take);
             watched.vitals.extend(has_vitals.then_some(vitals));
+            watched.pulses.extend(has_vitals.then(|| monitor.poll_pulse().cloned()));
             watched.beats_s.extend(heartbeats.iter().map(|beat| beat.elapsed_s));
         }
         watched.beats_s.sort_by(f64::total_cmp);

@@ -1,4 +1,4 @@
-//! Whole scenarios on simulated time. The patients come from the estimator's own model, so these
+//! Whole scenarios on simulated time. The patients have the estimator's own arteries, so these
 //! test behaviour, not accuracy.
 
 #![allow(

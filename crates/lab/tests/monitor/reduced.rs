@@ -1,5 +1,5 @@
-//! A patient made of the estimator's own model, for tests of the monitor's behaviour. The monitor
-//! can fit this patient exactly, so any error in those tests is its own.
+//! A patient made of the estimator's own arteries and Wołos's ventricle, for tests of the monitor's
+//! behaviour.
 //!
 //! One periodic beat of the reduced model gives the pressure and, by conservation of momentum
 //! (Rabineau et al. 2021, eq. 22), the body's recoil. That beat is played over and over. Breathing
@@ -111,7 +111,7 @@ impl VirtualPatient {
             preload_ml: Heart::preload_for(patient.scale()),
             resistance: Heart::PRINTED_RESISTANCE,
         };
-        let sweep = Sweep::new(&network, period_s, Speeds::AS_BUILT);
+        let sweep = <Sweep>::new(&network, period_s, Speeds::AS_BUILT);
         let beat = |periphery| Cycle::new(&heart, sweep.respond(periphery), None);
         let mut periphery = Periphery::wolos(1.0, 1.0);
         for _ in 0..30 {

@@ -1,50 +1,23 @@
-//! Fits the reduced model to one averaged beat.
+//! What a calibration takes and gives: the model's settings, one averaged beat, and its fit.
 //!
-//! Both methods vary E_max, t_m, S_R, S_C and a time shift, by a particle swarm when cold and by
-//! bounded least squares from the last answer when warm (Wołos et al. 2024). `wolos` is that and
-//! no more. `fused` gives the tree the patient's stiffness and aortic size, which set the scale of
-//! flow. It frees the preload, which is what dialysis changes. It lets the pulse's shape move the
-//! speed of waves, and the arm's speed apart from that, since the arm
-//! does much of the shaping and carries little of the flow. Priors and continuity in time hold what
-//! the pulse barely identifies.
+//! [`paper`] is the method of Wołos et al. 2024. The default is [`super::estimator`].
 
-mod objective;
+pub mod paper;
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
-use objective::{DELAY, Logarithms, Objective, Point, Prior, speeds};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    circulation::Cycle,
-    heart::Heart,
     network::{Build, Network, Wall},
-    optimise::{descend, swarm},
     patient::Patient,
-    spectrum::{Wave, analyse, synthesise},
-    sweep::{Speeds, Sweep},
+    spectrum::{POINTS, Wave},
     tree::{Site, Tree, TreeError},
 };
-use crate::{
-    stats::{self, Estimate},
-    units::MmHg,
-};
+use crate::{stats, units::MmHg};
 
-/// The pressure that the outlets drain to: an ordinary venous one, and the paper's.
+/// The pressure that the outlets drain to.
 const VENOUS: MmHg = MmHg(8.0);
-const WOLOS_VENOUS: MmHg = MmHg(15.0);
-/// The freedom of the wave speed. Held tighter, it would hide a part of every change in tone
-/// and pressure in the stroke volume, so a better known PWV acts through [`Fit::anchoring`].
-const SPEED_FREEDOM: f64 = 0.18;
-/// For a given pulse, flow goes with this power of the wave speed: between the impedance's −1 and the
-/// compliance's −2.
-const FLOW_BY_SPEED: f64 = -1.4;
-/// The misfit in one Fourier coefficient, as a share of the pulse pressure, that is put down to the
-/// model's simplicity rather than to the parameters.
-const TOLERANCE: f64 = 0.015;
-const COLD_ROUNDS: usize = 30;
-const WARM_ROUNDS: usize = 3;
 
 /// Which calibration to run.
 #[derive(
@@ -62,7 +35,7 @@ const WARM_ROUNDS: usize = 3;
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum Method {
-    /// The patient's stiffness and aortic size, priors, continuity in time, and the BCG.
+    /// Learns the patient's arteries from all their beats, and uses the notch and the BCG.
     #[default]
     Fused,
     /// The 2024 paper's method: the pulse alone, and one stiffness for everybody.
@@ -90,6 +63,18 @@ pub struct Pulse {
 }
 
 impl Pulse {
+    /// One period that may start anywhere. Its foot is where the tangent to its steepest rise meets its
+    /// lowest pressure.
+    pub fn from_any_phase(wave: &Wave, period_s: f64) -> Self {
+        let at = |i: usize| wave[i % POINTS];
+        let rise = |i: usize| (at(i + 1) - at(i + POINTS - 1)) / 2.0;
+        let steepest = stats::argmax(0..POINTS, rise).unwrap_or(0);
+        let foot = steepest as f64 - (wave[steepest] - stats::min(*wave)) / rise(steepest);
+        // Whole samples keep the beat's extremes as they are.
+        let foot = foot.round().rem_euclid(POINTS as f64) as usize;
+        Self { wave: std::array::from_fn(|i| at(i + foot)), period_s }
+    }
+
     /// The mean pressure.
     pub fn mean(&self) -> MmHg {
         MmHg(stats::mean(self.wave))
@@ -99,14 +84,10 @@ impl Pulse {
 /// A calibrated model, and what is read from it.
 #[derive(Debug, Clone)]
 pub struct Fit {
-    point: Point,
-    /// The stroke volume, before [`super::level`] weighs it.
+    /// The stroke volume in the model's own arteries.
     pub stroke_volume_ml: f64,
-    /// The factor on it that takes back what the fit made of the PWV, as far as that was known
-    /// better.
-    pub anchoring: f64,
     /// The ventricle's peak elastance, in mmHg/ml.
-    pub e_max: f64,
+    pub e_max: Option<f64>,
     /// The left ventricular ejection time.
     pub ejection_s: f64,
     /// The model's pressure at the sensor, lined up with the measured beat.
@@ -120,6 +101,19 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// The fit of a pulse, as yet without an elastance.
+    pub fn new(
+        pulse: &Pulse,
+        fitted: Wave,
+        central: Wave,
+        stroke_volume_ml: f64,
+        ejection_s: f64,
+    ) -> Self {
+        let misfit = stats::rms(fitted.iter().zip(&pulse.wave).map(|(a, b)| a - b));
+        let (error, shape_error) = (misfit / pulse.mean().0, misfit / stats::span(&pulse.wave));
+        Self { stroke_volume_ml, e_max: None, ejection_s, fitted, central, error, shape_error }
+    }
+
     /// Whether the model explains the beat well enough for its numbers to be shown.
     pub fn is_credible(&self) -> bool {
         self.shape_error < 0.2 && (5.0..=250.0).contains(&self.stroke_volume_ml)
@@ -137,125 +131,14 @@ impl Model {
     }
 
     /// The patient's own arteries, with waves in the aorta at `pwv_m_s`.
-    pub fn personal_build(&self, patient: &Patient, pwv_m_s: f64, mean: MmHg) -> Build {
-        Build {
+    pub fn personal_network(&self, patient: &Patient, pwv_m_s: f64, mean: MmHg) -> Network {
+        let build = Build {
             scale: patient.scale(),
             aortic_widening: patient.aortic_widening(),
             wall: Wall::from_pwv(pwv_m_s, mean),
             venous: VENOUS,
             site: self.site,
-        }
-    }
-
-    /// The network of [`Self::personal_build`].
-    pub fn personal_network(&self, patient: &Patient, pwv_m_s: f64, mean: MmHg) -> Network {
-        Network::new(&self.tree, &self.personal_build(patient, pwv_m_s, mean), mean)
-    }
-
-    /// Fits the model to a beat. `pwv` is the aortic PWV at the beat's mean pressure, and
-    /// `last` is the fit of a second ago, if there is one.
-    pub fn calibrate(
-        &self,
-        pulse: &Pulse,
-        patient: &Patient,
-        pwv: Estimate,
-        last: Option<&Fit>,
-    ) -> Fit {
-        let mean = pulse.mean();
-        let mut build = self.personal_build(patient, pwv.value, mean);
-        let mut prior = population_prior(patient, pulse.period_s);
-        match (self.method, last) {
-            (Method::Wolos, _) => {
-                build = Build {
-                    aortic_widening: 1.0,
-                    wall: Wall::WOLOS,
-                    venous: WOLOS_VENOUS,
-                    ..build
-                };
-                prior.precision = Logarithms::zeros();
-            }
-            (Method::Fused, Some(last)) => prior = prior.and(continuity(last)),
-            (Method::Fused, None) => {}
-        }
-        let (network, pulse_pressure) =
-            (Network::new(&self.tree, &build, mean), stats::span(&pulse.wave));
-        let first_speeds = last.map_or(Speeds::AS_BUILT, |last| speeds(&last.point));
-        let objective = Objective {
-            sweep: Sweep::new(&network, pulse.period_s, first_speeds),
-            method: self.method,
-            period_s: pulse.period_s,
-            measured: &analyse(&pulse.wave),
-            tolerance_mmhg: TOLERANCE * pulse_pressure.max(5.0),
-            prior,
         };
-        let bounds = objective.bounds();
-        let (start, rounds) = match last {
-            Some(last) => (bounds.clamp(last.point), WARM_ROUNDS),
-            None => {
-                let cost = |point: &Point| objective.aligned(point).1.0.norm_squared();
-                (swarm(&objective.swarm_bounds(), prior.centre.push(0.0), cost), COLD_ROUNDS)
-            }
-        };
-        let (start, first) = objective.aligned(&start);
-        let (point, solved) = descend(&objective, &bounds, start, first, rounds);
-        let cycle = solved.cycle;
-
-        let fitted = synthesise(|k| cycle.sensed_harmonic(k) * delayed(k, &point));
-        let misfit = stats::rms(fitted.iter().zip(&pulse.wave).map(|(a, b)| a - b));
-        let shape_error = misfit / pulse_pressure;
-        let surety = (1.0 - (pwv.spread / SPEED_FREEDOM).powi(2)).max(0.0);
-        Fit {
-            point,
-            stroke_volume_ml: cycle.stroke_volume_ml(),
-            anchoring: speeds(&point).everywhere.powf(-FLOW_BY_SPEED * surety),
-            e_max: objective.heart(&point).e_max,
-            ejection_s: cycle.ejection_s(),
-            fitted,
-            central: central_pressure(&objective, &cycle, &point),
-            error: misfit / mean.0,
-            shape_error,
-        }
+        Network::new(&self.tree, &build, mean)
     }
 }
-
-fn delayed(k: usize, point: &Point) -> Complex64 {
-    Complex64::cis(-(k as f64) * point[DELAY])
-}
-
-/// The model's root pressure, corrected by what the fit missed: the misfit at the sensor is carried
-/// back through the patient's own transfer function.
-fn central_pressure(objective: &Objective, cycle: &Cycle, point: &Point) -> Wave {
-    synthesise(|k| {
-        let transfer = cycle.tree.transfer.at(k);
-        let missed = objective.measured[k] - cycle.sensed_harmonic(k) * delayed(k, point);
-        // Where the arm barely passes a harmonic, dividing by the transfer would amplify noise.
-        let inverse = transfer.conj() / transfer.norm_sqr().max(0.8) * cycle.tree.carried(k);
-        cycle.central_harmonic(k) * delayed(k, point) + missed * inverse
-    })
-}
-
-fn beliefs(centre: Logarithms, deviations: [f64; DELAY]) -> Prior {
-    Prior { centre, precision: Logarithms::from(deviations).map(|sd| sd.powi(-2)) }
-}
-
-/// t_m is centred between the default subject and the patients of Wołos et al., and follows the
-/// root of the period as systole does. E_max is centred over their patients' 3 mmHg/ml, since a
-/// softer ventricle lets the fit of a dilated patient run away. S_C starts above 1, since the table
-/// leaves out the capillaries' compliance, and falls with age as in eq. 29 of Rabineau et al. The
-/// mean pressure settles S_R, so its prior is only a starting point. The preload's is wide, since a
-/// narrow one would hide a part of every fall.
-fn population_prior(patient: &Patient, period_s: f64) -> Prior {
-    let compliance = 1.5 * (1.284 - 11.36e-3 * patient.age_y().min(90.0));
-    let preload_ml = Heart::preload_for(patient.scale());
-    let centre = [4.5, 0.55 * period_s.sqrt(), 1.2, compliance, preload_ml, 1.0, 1.0];
-    beliefs(centre.map(f64::ln).into(), [0.3, 0.2, 1.5, 0.4, 1.0, SPEED_FREEDOM, 0.25])
-}
-
-/// How far the parameters are expected to move in a second. Contractility, preload and resistance
-/// stay free, so that a real fall in stroke volume shows at once.
-fn continuity(last: &Fit) -> Prior {
-    beliefs(last.point.fixed_rows::<DELAY>(0).into(), [1.0, 0.2, 1.0, 0.4, 1.0, 0.1, 0.1])
-}
-
-#[cfg(test)]
-mod tests;

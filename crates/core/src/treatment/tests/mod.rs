@@ -2,6 +2,7 @@
 
 mod entries;
 mod unseen;
+mod volume;
 
 use std::collections::BTreeMap;
 
@@ -218,11 +219,15 @@ fn a_restart_resumes_the_treatment_and_its_tapes_replay_exactly() {
             Entry::Tape(_, tape) => replayed = monitor.play(tape.unpacked()).vitals,
             Entry::Second(stored) => {
                 let Vitals { stroke_volume_change_pct, systolic_change_mmhg, .. } = **stored;
+                let Vitals { stroke_volume_change_low_pct, stroke_volume_change_high_pct, .. } =
+                    **stored;
                 let Vitals { cuff_systolic_mmhg, cuff_diastolic_mmhg, cuff_age_s, .. } = **stored;
                 assert_eq!(
                     Vitals {
                         header: stored.header.clone(),
                         stroke_volume_change_pct,
+                        stroke_volume_change_low_pct,
+                        stroke_volume_change_high_pct,
                         systolic_change_mmhg,
                         cuff_systolic_mmhg,
                         cuff_diastolic_mmhg,

@@ -4,6 +4,7 @@
 //! table, and the BCG's laws were fitted on other seeds of this simulator. Real patients will do
 //! worse.
 
+mod change;
 mod treatment;
 
 use chairside_core::{
@@ -61,19 +62,24 @@ const SOURCES: [(&str, Field); 3] = [
 fn readings(
     treatment: &Treatment,
     truth: fn(&Truth) -> f64,
-    field: impl Fn(&Vitals) -> Option<f64>,
+    field: impl Fn(&Treatment, &Vitals) -> Option<f64>,
 ) -> Vec<(f64, f64)> {
     let last = treatment.vitals.len();
     let reading = |i: usize| {
         let end = FIRST_S + i * (last - FIRST_S) / (READINGS - 1);
         let seconds = treatment.vitals[end - READING_S..end].iter();
-        let pair = |v: &Vitals| Some((treatment.truth(v.header.elapsed_s, truth), field(v)?));
+        let pair =
+            |v: &Vitals| Some((treatment.truth(v.header.elapsed_s, truth), field(treatment, v)?));
         seconds.filter_map(pair).collect::<Pairs>().means()
     };
     (0..READINGS).map(reading).collect()
 }
 
 fn trend(cohort: &[Treatment], field: impl Fn(&Vitals) -> Option<f64>) -> Pairs {
+    trend_by(cohort, |_, vitals| field(vitals))
+}
+
+fn trend_by(cohort: &[Treatment], field: impl Fn(&Treatment, &Vitals) -> Option<f64>) -> Pairs {
     let of = |treatment| changes(&readings(treatment, |t| t.stroke_volume_ml, &field)).collect();
     cohort.iter().flat_map::<Vec<_>, _>(of).collect()
 }
@@ -81,7 +87,10 @@ fn trend(cohort: &[Treatment], field: impl Fn(&Vitals) -> Option<f64>) -> Pairs 
 /// The tables of stroke volume, by source and by scenario.
 fn volumes(report: &mut Report, cohort: &[Treatment]) -> Vec<Panel> {
     let level = |cohort: &[Treatment], field: Field| -> Pairs {
-        cohort.iter().flat_map(|one| readings(one, |t| t.stroke_volume_ml, field)).collect()
+        cohort
+            .iter()
+            .flat_map(|one| readings(one, |t| t.stroke_volume_ml, |_, v| field(v)))
+            .collect()
     };
     let row = |name: &str, cohort: &[Treatment], field: Field| {
         let seconds = cohort.iter().flat_map(|one| &one.vitals[FIRST_S..]);
@@ -117,6 +126,16 @@ fn volumes(report: &mut Report, cohort: &[Treatment]) -> Vec<Panel> {
         ],
     );
 
+    let covers = cohort.iter().flat_map(|one| {
+        one.vitals[FIRST_S..].iter().filter_map(|vitals| {
+            let truth = one.truth(vitals.header.elapsed_s, |beat| beat.stroke_volume_ml);
+            Some((vitals.stroke_volume_low_ml?..=vitals.stroke_volume_high_ml?).contains(&truth))
+        })
+    });
+    report.table(
+        "SV's level | Its 90 % interval covers",
+        [format!("Fused | {:.0} %", share_pct(covers))],
+    );
     let sources = SOURCES.map(|(name, field)| row(name, cohort, field));
     let scenarios = cohort.chunk_by(|a, b| a.scenario == b.scenario).map(|some| {
         let scenario = format!("{:?}", some[0].scenario).to_lowercase();
@@ -133,7 +152,7 @@ fn volumes(report: &mut Report, cohort: &[Treatment]) -> Vec<Panel> {
 
 fn velocities(report: &mut Report, cohort: &[Treatment]) -> [Panel; 2] {
     let by = |field: fn(&Treatment, &Vitals) -> Option<f64>| -> Pairs {
-        cohort.iter().flat_map(|one| readings(one, |t| t.pwv_m_s, |v| field(one, v))).collect()
+        cohort.iter().flat_map(|one| readings(one, |t| t.pwv_m_s, field)).collect()
     };
     let age = by(|one, vitals| Some(one.patient.expected_pwv(MmHg(vitals.mean_mmhg?)).value));
     let (bcg, fused) = (by(|_, vitals| vitals.bcg_pwv_m_s), by(|_, vitals| vitals.pwv_m_s));
@@ -207,6 +226,7 @@ pub fn run(model: &Model, Size { patients, minutes }: Size) -> anyhow::Result<Re
     let mut report =
         Report::new(format!("cohort: {patients} simulated patients with sensor faults"));
     let mut panels = volumes(&mut report, &cohort);
+    change::judge(&mut report, &cohort);
     panels.extend(velocities(&mut report, &cohort));
     alerts(&mut report, &cohort);
     report.figure = Some(("cohort", panels));

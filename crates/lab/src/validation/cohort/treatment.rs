@@ -24,7 +24,10 @@ use crate::{
         scenario::{Plan, Scenario},
         sensors::RATE_HZ,
     },
-    validation::watch::simulated,
+    validation::{
+        formulas::{self, Volumes},
+        watch::simulated,
+    },
 };
 
 /// The tonometer and the accelerometer are each lost for this long.
@@ -42,6 +45,8 @@ pub struct Treatment {
     pub patient: Patient,
     /// Each second's, from the first.
     pub vitals: Vec<Vitals>,
+    /// Each of those seconds' stroke volume by each method.
+    pub volumes: Vec<Volumes>,
     /// Each beat's.
     pub truths: Vec<Truth>,
     /// Each alert that was raised, and when.
@@ -89,14 +94,15 @@ impl Treatment {
         });
         let settings = Settings { patient, ..Settings::new(model.clone()) };
         let mut chair = Rehearsal::new(Rules::new(settings), Vec::new());
-        let (mut vitals, mut alerts) = (Vec::new(), Vec::new());
+        let (mut vitals, mut volumes, mut alerts) = (Vec::new(), Vec::new(), Vec::new());
         for take in simulated(rows).filter(|take| !take.is_cut_short) {
             let (time_s, played) = (take.second as f64, chair.play(take));
+            volumes.push(formulas::volumes(&played.vitals, chair.poll_pulse()));
             vitals.push(played.vitals);
             let raised = played.alerts.iter().filter(|own| own.alert.state == AlertState::Raised);
             alerts.extend(raised.map(|record| (record.alert.alert, time_s)));
         }
-        Ok(Self { scenario, patient, vitals, truths, alerts })
+        Ok(Self { scenario, patient, vitals, volumes, truths, alerts })
     }
 
     /// The mean of a truth over the ten seconds that the monitor averages before `time_s`.

@@ -1,0 +1,74 @@
+//! The level of flow, which pressure cannot give.
+//!
+//! Multiplying every cross-section, conductance and volume by one factor leaves all pressures as they
+//! were, and the pulse's timing gives only length over speed. So the fit's volume is for arteries of
+//! the built-in size. A given pulse needs a volume in proportion to the patient's own compliance, which
+//! Bramwell and Hill's law makes
+//!
+//! ```text
+//! C ∝ arterial volume / PWV²
+//! ```
+//!
+//! That is weighed against the rate at which adults of this size eject. Age, sex, height, weight and
+//! PWV enter the estimator only here, so they move the level and never the trend.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    model::patient::{Patient, stiffening},
+    stats::Estimate,
+    units::MmHg,
+};
+
+/// The model's arteries are not quite those that make the same pulse. These factors on their wave speed
+/// and on their flow are fitted.
+const SPEED_FACTOR: f64 = 1.05;
+const FLOW_FACTOR: f64 = 0.96;
+/// The error of the wave speed that the pulse's shape gives.
+const SHAPE_SPREAD: f64 = 0.25;
+/// The error that remains when PWV, age and height are known, mostly from the aorta's size.
+const ANATOMY_SPREAD: f64 = 0.08;
+/// The share of the distance that the usual rate has pulled the level, which is added to its error.
+const PULL_DOUBT: f64 = 0.25;
+/// An adult's mean rate of ejection for each m² of body surface at 60 years, in ml/s, the share of it
+/// that a year takes, and its spread. Illness gives that the tails of Student's t with so many degrees.
+const RATE_ML_S_M2: f64 = 112.0;
+const AGEING: f64 = 0.004;
+const POPULATION_SPREAD: f64 = 0.23;
+const DEGREES: f64 = 4.0;
+
+/// What one beat says about the level.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Gauge {
+    /// Its volume in the model's arteries.
+    pub volume_ml: f64,
+    /// The speed of waves in the model's aorta.
+    pub speed_m_s: f64,
+    /// Its ejection time.
+    pub ejection_s: f64,
+    /// Its mean pressure.
+    pub mean: MmHg,
+}
+
+impl Gauge {
+    /// The beat's stroke volume in ml, in a patient whose PWV is `pwv` at the mean pressure `at`.
+    pub fn level(&self, patient: &Patient, pwv: Estimate, at: MmHg) -> Estimate {
+        let (model_speed, usual) = (self.speed_m_s * SPEED_FACTOR, Patient::default());
+        let pwv = Estimate { value: pwv.value * stiffening(at, self.mean), ..pwv }
+            .fuse(Estimate { value: model_speed, spread: SHAPE_SPREAD });
+        // The aorta has about half of the compliance, so its area counts as its radius.
+        let size = (patient.scale() / usual.scale()).powi(3) * patient.aortic_widening()
+            / usual.aortic_widening();
+        let value = FLOW_FACTOR * self.volume_ml * size * (model_speed / pwv.value).powi(2);
+        let own = Estimate { value, spread: ANATOMY_SPREAD }
+            .widened(2.0 * pwv.spread)
+            .widened(patient.size_spread());
+        let rate_ml_s =
+            RATE_ML_S_M2 * patient.surface_m2() * (AGEING * (60.0 - patient.age_y())).exp();
+        let usual = Estimate { value: rate_ml_s * self.ejection_s, spread: POPULATION_SPREAD };
+        let tail = ((DEGREES + own.distance(usual).powi(2)) / (DEGREES + 1.0)).sqrt();
+        let weighed = own.fuse(Estimate { spread: usual.spread * tail, ..usual });
+        // A patient far from the usual may really be so.
+        weighed.widened((weighed.value / own.value).ln() * PULL_DOUBT)
+    }
+}
