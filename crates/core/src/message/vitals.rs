@@ -154,10 +154,6 @@ pub struct Vitals {
     pub irregular: Option<bool>,
     /// Stroke volume against the treatment's baseline.
     pub stroke_volume_change_pct: Option<f64>,
-    /// The lower end of that change's 90 % interval.
-    pub stroke_volume_change_low_pct: Option<f64>,
-    /// Its upper end.
-    pub stroke_volume_change_high_pct: Option<f64>,
     /// Systolic pressure against the treatment's baseline.
     pub systolic_change_mmhg: Option<f64>,
     /// From the BCG's I trough to its J peak.
@@ -195,6 +191,10 @@ pub struct Vitals {
     pub cuff_age_s: Option<u32>,
     /// While staff have paused the watch for a lost pulse, the time until that ends.
     pub pause_left_s: Option<u32>,
+    /// The lower end of the 90 % interval of stroke volume's change.
+    pub stroke_volume_change_low_pct: Option<f64>,
+    /// Its upper end.
+    pub stroke_volume_change_high_pct: Option<f64>,
 }
 
 /// One second of the signals, for drawing.

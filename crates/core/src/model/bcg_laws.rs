@@ -8,12 +8,12 @@
 const DENSITY: f64 = 1050.0;
 
 /// κ_PTT for R-J, R-K, I-J and I-K, in s^¾ (with the speed in cm/s and the area in cm²). The paper
-/// gives them only in a figure; these are what `chairside simulate --study` prints. A chair has no
-/// ECG, so the monitor uses the last two.
-pub const KAPPA_PTT: [f64; 4] = [0.004_23, 0.002_90, 0.006_87, 0.003_45];
+/// gives them only in a figure; these are from its study repeated on the paper's own body, which serve
+/// better through a chair than those of a lifelike one. A chair has no ECG, so the monitor uses the last two.
+pub const KAPPA_PTT: [f64; 4] = [0.003_01, 0.002_06, 0.004_59, 0.002_41];
 
 /// The time from the pulse's foot at the aortic root to the I wave, from the same regression.
-pub const I_WAVE_LAG_S: f64 = 0.020;
+pub const I_WAVE_LAG_S: f64 = 0.015;
 
 /// The PWV at which the I wave's area is the body's RMS speed, the power of their ratio that it goes
 /// with, and the longest I-J for which that holds.

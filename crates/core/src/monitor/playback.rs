@@ -26,16 +26,18 @@ pub fn try_takes<E>(
     mut rows: impl Iterator<Item = Result<Row, E>>,
     step_s: f64,
 ) -> impl Iterator<Item = Result<Take, E>> {
-    let (mut second, mut reached_s) = (0, 0.0);
+    let (mut second, mut reached_s, mut count) = (0, 0.0, 0);
     let (mut waiting, mut has_rows, mut is_over) = (None::<Row>, true, false);
     std::iter::from_fn(move || {
         if is_over {
             return None;
         }
         second += 1;
-        let mut take = Take { second, ..Take::default() };
+        let mut take = Take { second, samples: Vec::with_capacity(count), ..Take::default() };
         while reached_s < second as f64 && has_rows {
-            take.samples.extend(waiting.take().into_iter().flat_map(Row::samples));
+            if let Some(row) = waiting.take() {
+                row.samples().for_each(|sample| take.samples.push(sample));
+            }
             match rows.next() {
                 Some(Ok(row)) => (waiting, reached_s) = (Some(row), row.time_s),
                 Some(Err(fault)) => {
@@ -46,7 +48,7 @@ pub fn try_takes<E>(
                 None => (has_rows, reached_s) = (false, reached_s + 1.5 * step_s),
             }
         }
-        is_over = !(reached_s >= second as f64);
+        (is_over, count) = (!(reached_s >= second as f64), take.samples.len());
         Some(Ok(Take { is_cut_short: is_over, ..take }))
     })
 }

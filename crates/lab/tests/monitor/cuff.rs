@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use chairside_lab::sim::{
-    beat::moments,
+    beat::{Beat, moments},
     sensors::{Rig, Sensors},
     wolos::{AUTHORS, Layout, Setup, Simulation},
 };
@@ -13,26 +13,30 @@ use super::*;
 /// The cuff starts at this time, reaches 170 mmHg in 8 s, and is let go 30 s later.
 const INFLATION_S: usize = 16;
 
-static MEASUREMENT: LazyLock<Vec<Sensed>> = LazyLock::new(|| {
+static BEATS: LazyLock<Vec<Beat>> = LazyLock::new(|| {
     let setup = Setup {
         cuffs: vec!["left-arm=170".parse().unwrap()],
         grid: AUTHORS.refined(0.3),
         ..Setup::new(Layout::with_willis().unwrap(), &Patient::default(), 0.8)
     };
     let beats = Simulation::new(setup).recording(1, INFLATION_S as f64).unwrap();
-    let sensors = Sensors::new(moments(beats.map(Result::unwrap)), Rig::draw(1, 75.0), 1);
-    sensors.take(72 * RATE_HZ as usize).collect()
+    beats.map(Result::unwrap).take(96).collect()
 });
+
+/// A whole measurement, on a chair that rings at this frequency.
+fn measurement(chair_hz: f64, wear: fn(Sensed) -> [Reading; 1]) -> Run {
+    let rig = Rig { resonance: Some((chair_hz, 1.8)), ..Rig::draw(1, 75.0) };
+    let mut recording = Sensors::new(moments(BEATS.iter().cloned()), rig, 1);
+    Run::new().command(Command::Cuff("160/50".parse().unwrap())).until(72, resting(), |_| {
+        let sensed = recording.next().unwrap();
+        [wear(sensed), chair(sensed)].concat()
+    })
+}
 
 #[test]
 fn a_cuff_gives_no_pressure_until_the_pulse_is_back_and_the_bcg_goes_on() {
     for wear in [pressure, raw] {
-        let mut recording = MEASUREMENT.iter();
-        let run = Run::new().command(Command::Cuff("160/50".parse().unwrap()));
-        let run = run.until(72, resting(), |_| {
-            let sensed = *recording.next().unwrap();
-            [wear(sensed), chair(sensed)].concat()
-        });
+        let run = measurement(16.0, wear);
         let before = run.vitals[INFLATION_S - 1].systolic_mmhg.unwrap();
         run.assert_no_pressure(INFLATION_S + 5..INFLATION_S + 34, Quality::CuffInflated);
         for vitals in &run.vitals[INFLATION_S..] {
@@ -43,6 +47,14 @@ fn a_cuff_gives_no_pressure_until_the_pulse_is_back_and_the_bcg_goes_on() {
             assert_near(vitals.pulse_rate_bpm, 75.0, 3.0);
         }
     }
+}
+
+/// Such a chair may give no rate, but it still shows that the heart beats.
+#[test]
+fn on_a_soft_chair_a_cuff_is_still_a_cuff_and_no_rate_is_wrong() {
+    let run = measurement(7.5, pressure);
+    run.assert_no_pressure(INFLATION_S + 5..INFLATION_S + 34, Quality::CuffInflated);
+    assert!(run.vitals.iter().filter_map(|v| v.pulse_rate_bpm).all(|bpm| (bpm - 75.0).abs() < 3.0));
 }
 
 /// The pulse scaled about 30 mmHg by a function of time.

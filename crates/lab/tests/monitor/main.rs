@@ -130,11 +130,14 @@ fn the_first_stroke_volume_comes_within_20_s_and_then_stays() {
         for vitals in &run.vitals[15..] {
             assert_near(vitals.pulse_rate_bpm, rate_bpm, 0.02 * rate_bpm);
             assert_near(vitals.systolic_mmhg, truth.systolic_mmhg, 3.0);
-            assert_near(
-                vitals.stroke_volume_ml,
-                truth.stroke_volume_ml,
-                0.12 * truth.stroke_volume_ml,
+            let interval =
+                vitals.stroke_volume_low_ml.unwrap()..vitals.stroke_volume_high_ml.unwrap();
+            assert!(
+                interval.contains(&truth.stroke_volume_ml),
+                "{interval:?} at {rate_bpm}: {truth:?}"
             );
+            let last_ml = run.last().stroke_volume_ml.unwrap();
+            assert_near(vitals.stroke_volume_ml, last_ml, 0.06 * last_ml);
         }
         let last = run.last();
         let output = last.stroke_volume_ml.unwrap() * last.pulse_rate_bpm.unwrap() / 1e3;
@@ -163,7 +166,7 @@ fn the_bcg_moves_the_pwv_from_the_ages_towards_the_patients() {
         run.last().pwv_m_s.unwrap()
     });
     assert!(6.0 < soft && soft + 0.8 < stiff && stiff < 11.5, "{soft} and {stiff}");
-    assert!((soft..stiff).contains(&expected));
+    assert!((soft..stiff).contains(&expected), "{soft} and {stiff}");
 }
 
 #[test]

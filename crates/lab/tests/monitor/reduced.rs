@@ -76,6 +76,8 @@ pub fn sensors(physiology: Physiology, seed: u64) -> impl Iterator<Item = Sensed
     let mut body = VirtualPatient::new(&Model::built_in().unwrap(), physiology, seed);
     let rig = Rig {
         resonance: None,
+        delay_s: 0.0,
+        coupling: None,
         gain: 1.0,
         recline_rad: 0.5,
         askew_rad: 0.3,

@@ -70,23 +70,24 @@ fn a_fistula_raises_output_and_lowers_pressure() {
 }
 
 #[test]
-fn the_study_gives_the_monitors_constants_and_nears_the_papers_fits() {
+fn the_study_nears_the_papers_fits() {
     let cases = study::run(FINE).unwrap();
     let findings = Findings::of(&cases);
     println!("{findings:#?}");
-    for (law, used) in findings.pwv_laws.iter().zip(KAPPA_PTT) {
-        assert!((law.kappa_ptt / used - 1.0).abs() < 0.005 && law.r2 > 0.9, "{law:?}");
-    }
-    assert!((findings.i_wave_lag_s - I_WAVE_LAG_S).abs() < 0.001);
+    assert!(findings.pwv_laws.iter().all(|law| law.r2 > 0.9));
     let [_, second, _, fourth] = &findings.stroke_volume_laws;
     assert!(second.r2 > 0.65 && fourth.r2 > 0.74);
 }
 
 #[test]
-fn the_papers_own_body_gives_an_i_wave_that_shrinks_with_age() {
+fn the_papers_own_body_gives_the_monitors_constants_and_an_i_wave_that_shrinks_with_age() {
     let cases = study::run_on(Subject::reference, FINE).unwrap();
     let findings = Findings::of(&cases);
     println!("{findings:#?}");
+    for (law, used) in findings.pwv_laws.iter().zip(KAPPA_PTT) {
+        assert!((law.kappa_ptt / used - 1.0).abs() < 0.005, "{law:?}");
+    }
+    assert!((findings.i_wave_lag_s - I_WAVE_LAG_S).abs() < 0.001);
     assert!(findings.i_wave_mm_s2.windows(2).all(|pair| pair[1] < pair[0]));
     for case in &cases {
         let [i, j, k] = case.complex.peaks_m_s2;

@@ -29,8 +29,9 @@ const FALL_WITHIN_S: f64 = 30.0;
 const RATE_STOPS_S: f64 = 6.0;
 
 /// Which sensors a patient wears.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 enum Worn {
+    #[default]
     Line,
     Raw,
     LineAndBcg,
@@ -56,6 +57,7 @@ impl Worn {
 /// What a chair made of one case.
 #[derive(Default)]
 struct Outcome {
+    worn: Worn,
     alerts: Vec<AlertRecord>,
     seconds: f64,
     /// The last second with a pulse rate.
@@ -71,7 +73,8 @@ impl Outcome {
         let [systolic, diastolic] = [0.98, 0.02].map(|share| MmHg(stats::quantile(first(), share)));
         let is_raw = matches!(worn, Worn::Raw | Worn::RawAndBcg);
         let takes = simulated(sensed.iter().map(|sensed| worn.row(sensed)));
-        Self::of(takes, Cuff::new(systolic, diastolic).ok().filter(|_| is_raw), model)
+        let cuff = Cuff::new(systolic, diastolic).ok().filter(|_| is_raw);
+        Self { worn, ..Self::of(takes, cuff, model) }
     }
 
     fn of(takes: impl IntoIterator<Item = Take>, cuff: Option<Cuff>, model: &Model) -> Self {
@@ -106,18 +109,19 @@ impl Outcome {
     fn arrest(&self, name: String, start_s: f64, stop_s: f64) -> Case {
         let delay_s = self.delay_s(AlertKind::PulseLost, start_s, stop_s);
         let is_met = delay_s <= ARREST_WITHIN_S && self.is_lost;
-        Case { name, delay_s, is_met, rate_s: self.rate_s - stop_s }
+        Case { name, worn: self.worn, delay_s, is_met, rate_s: self.rate_s - stop_s }
     }
 
     fn fall(&self, name: String, start_s: f64, end_s: f64) -> Case {
         let delay_s = self.delay_s(AlertKind::Nadir90, start_s, end_s);
-        Case { name, delay_s, is_met: delay_s <= FALL_WITHIN_S, rate_s: f64::NAN }
+        Case { name, worn: self.worn, delay_s, is_met: delay_s <= FALL_WITHIN_S, rate_s: f64::NAN }
     }
 }
 
 /// One arrest or fall. Its times are from the heart's stop, or from the fall's end.
 struct Case {
     name: String,
+    worn: Worn,
     delay_s: f64,
     is_met: bool,
     /// Until when a pulse rate was shown.
@@ -137,7 +141,7 @@ impl Report {
         );
         let checks = [
             Check::none("missed", cases.len() - met.count(), cases.len() as f64),
-            Check::at_most("latest", stats::max(delays), within_s),
+            Check::at_most("latest", stats::max(delays.filter(|s| s.is_finite())), within_s),
         ];
         self.target(measure, result, &format!("all within {within_s} s"), &checks);
         let missed = cases.iter().filter(|case| !case.is_met);

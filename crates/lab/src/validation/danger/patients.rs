@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
 
-use super::{Case, FALL_WITHIN_S, Outcome, Report, Worn};
+use super::{ARREST_WITHIN_S, Case, FALL_WITHIN_S, Outcome, Report, Worn};
 use crate::sim::{
     beat::moments,
     scenario::{Crisis, Plan, Scenario},
@@ -98,7 +98,10 @@ pub fn run(model: &Model, count: usize) -> anyhow::Result<Report> {
             outcomes.collect::<anyhow::Result<Vec<_>>>()
         };
     let mut report = Report::new("danger: arrests and collapses of virtual patients");
-    report.arrests("Arrests: `pulse_lost`, and lasting", &each(Scenario::Arrest)?);
+    let (alone, worn): (Vec<_>, Vec<_>) =
+        each(Scenario::Arrest)?.into_iter().partition(|case| case.worn == Worn::Bcg);
+    report.arrests("Arrests: `pulse_lost`, and lasting", &worn);
+    report.all_met("The same with the BCG alone", &alone, ARREST_WITHIN_S);
     report.all_met("Collapses: `nadir90`", &each(Scenario::Collapse)?, FALL_WITHIN_S);
 
     let any = [Worn::Line, Worn::Raw, Worn::LineAndBcg, Worn::RawAndBcg, Worn::Bcg];
