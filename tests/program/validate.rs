@@ -79,6 +79,6 @@ fn no_figure_on_virtual_patients_has_fallen_back() {
 #[test]
 #[ignore = "needs the outside data"]
 fn no_figure_on_outside_data_has_fallen_back() {
-    let real = "icu,icu-more,icu-danger,valsalva,surgery,bed-bcg,mat-bcg,chest-accelerometer";
-    guard(&outside(""), &format!("pwdb,{real},valve-chest"));
+    let real = "icu,icu-more,icu-danger,valsalva,surgery,bench,ages,bed-bcg,mat-bcg";
+    guard(&outside(""), &format!("pwdb,{real},chest-accelerometer,valve-chest"));
 }

@@ -129,7 +129,10 @@ pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
             &measure,
             result,
             "85 to 95 %",
-            &[Check::at_most("distance from 90", (covered_pct - 90.0).abs(), 5.0)],
+            &[
+                Check::at_least("least", *covered_pct, 85.0),
+                Check::at_most("most", *covered_pct, 95.0),
+            ],
         );
         let (bias, deviation) = (central.bias(), central.deviation());
         report.target(

@@ -30,6 +30,9 @@ const SHAPE_SPREAD: f64 = 0.25;
 const ANATOMY_SPREAD: f64 = 0.08;
 /// The share of the distance that the usual rate has pulled the level, which is added to its error.
 const PULL_DOUBT: f64 = 0.25;
+/// What dialysis adds to the error: a fistula that takes up to a fifth of the output, and arteries
+/// that are unlike their age.
+const DIALYSIS_SPREAD: f64 = 0.18;
 /// An adult's mean rate of ejection for each m² of body surface at 60 years, in ml/s, the share of it
 /// that a year takes, and its spread. Illness gives that the tails of Student's t with so many degrees.
 const RATE_ML_S_M2: f64 = 112.0;
@@ -69,6 +72,6 @@ impl Gauge {
         let tail = ((DEGREES + own.distance(usual).powi(2)) / (DEGREES + 1.0)).sqrt();
         let weighed = own.fuse(Estimate { spread: usual.spread * tail, ..usual });
         // A patient far from the usual may really be so.
-        weighed.widened((weighed.value / own.value).ln() * PULL_DOUBT)
+        weighed.widened((weighed.value / own.value).ln() * PULL_DOUBT).widened(DIALYSIS_SPREAD)
     }
 }

@@ -8,7 +8,7 @@ mod change;
 mod treatment;
 
 use chairside_core::{
-    message::{AlertKind, Vitals},
+    message::{AlertKind, Vitals, word},
     model::calibration::Model,
     stats,
     units::MmHg,
@@ -198,7 +198,9 @@ fn alerts(report: &mut Report, cohort: &[Treatment]) {
         // The sensors really are lost, so the technical alerts are true ones.
         let raised =
             of(scenario).flat_map(|one| &one.alerts).filter(|(kind, _)| !kind.is_technical());
-        let count = raised.count() as f64;
+        let kinds: Vec<String> = raised.map(|(kind, _)| format!("`{}`", word(kind))).collect();
+        let count = kinds.len() as f64;
+        report.table(format!("False alerts in `{name}`"), kinds);
         let (measure, result) =
             (format!("`{name}`: false alerts"), format!("{count} in {hours:.1} h"));
         report.target(
