@@ -75,7 +75,7 @@ describe("at the same time, on one ward", { concurrency: true }, () => {
     const address = await rig.bedside(await rig.patient());
     const page = await rig.open("", address, { width: 820, height: 1180 });
     await page.getByText("Not connected to a ward").waitFor();
-    await shown(page, "pressure", /^13\d/);
+    await shown(page, "pressure", /^11\d/);
     await page.getByText("SOUND IS OFF").waitFor();
     await rig.shoot(page, "bedside-muted");
 
@@ -85,7 +85,7 @@ describe("at the same time, on one ward", { concurrency: true }, () => {
     await press(page, "No");
     await enterCuff(page, 80, 50);
     await page.locator(".alerts li.unseen", { hasText: "*** Systolic under 90 (cuff 80/50)" }).waitFor();
-    await page.locator(".alerts li", { hasText: /Cuff 80\/50 disagrees with tonometer 13\d/ }).waitFor();
+    await page.locator(".alerts li", { hasText: /Cuff 80\/50 disagrees with tonometer 11\d/ }).waitFor();
     await hears(page, 880);
     await press(page, "Silence 2 min");
     await page.getByRole("button", { name: /Silenced 1:5\d/ }).waitFor();
