@@ -8,13 +8,13 @@ use chairside_core::{
         calibration::{Method, Model},
         tree::Site,
     },
-    monitor::{Monitor, Second, Settings, playback::Take, single_beat},
+    monitor::{Monitor, Settings, playback::Take, single_beat},
     signal::{
         Reading, Sample,
         pressure::{PERIODS_S, WINDOWS_S},
     },
-    treatment::{Cue, Played, Rehearsal, rules::Rules},
-    units::{Cuff, Pwv},
+    treatment::{Changes, Cue, Played, Rehearsal, rules::Rules},
+    units::{Cuff, Pwv, Resonance},
 };
 use chairside_recording::{Layout, Recording, arteries, cues, text, typed::one_of};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -71,6 +71,9 @@ pub struct Flags {
     /// A measured aortic pulse wave velocity
     #[arg(long, value_name = "M_S")]
     pwv: Option<Pwv>,
+    /// The chair's resonance, as `check` measures it
+    #[arg(long, value_name = "HZ/Q")]
+    resonance: Option<Resonance>,
     #[command(flatten)]
     layout: Layout,
 }
@@ -82,7 +85,7 @@ impl Flags {
             Some(config) => ConfigFlag { config }.load(parse_rules)?,
             None => Rules::new(Settings::new(Model::built_in()?)),
         };
-        let Settings { model, window_s, patient, cuff, pwv } = rules.settings;
+        let Settings { model, window_s, patient, cuff, pwv, resonance } = rules.settings;
         let tree = match &self.tree {
             Some(path) => arteries::load(path).map_err(|error| anyhow!(error))?.into(),
             None => model.tree,
@@ -94,6 +97,7 @@ impl Flags {
             patient: self.patient.patient().or(patient),
             cuff: self.cuff.or(cuff),
             pwv: self.pwv.or(pwv),
+            resonance: self.resonance.or(resonance),
         };
         Ok(Rules { settings, ..rules })
     }
@@ -156,12 +160,13 @@ fn print_measures(
     beats: bool,
     printer: &mut Printer<impl io::Write>,
 ) -> anyhow::Result<()> {
+    let mut changes = Changes::default();
     each_take(recording, |take| {
         let has_vitals = !take.is_cut_short;
-        let Second { vitals, heartbeats, .. } = monitor.play(take);
+        let second = monitor.play(take);
         match beats {
-            true => heartbeats.iter().try_for_each(|beat| printer.print(beat)),
-            false if has_vitals => printer.print(&vitals),
+            true => second.heartbeats.iter().try_for_each(|beat| printer.print(beat)),
+            false if has_vitals => printer.print(&changes.of(second)),
             false => Ok(()),
         }
     })

@@ -42,7 +42,8 @@ impl Tabular for Vitals {
                 shown(self.diastolic_mmhg, 0)
             )
         });
-        let volume = self.stroke_volume_ml.map_or("-".to_owned(), |volume| {
+        let change = self.stroke_volume_change_pct.map(|pct| format!("{pct:+.0} % by bcg"));
+        let volume = self.stroke_volume_ml.map_or(change.unwrap_or("-".to_owned()), |volume| {
             format!(
                 "{volume:.0} ({}-{})",
                 shown(self.stroke_volume_low_ml, 0),

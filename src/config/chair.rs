@@ -18,7 +18,7 @@ use chairside_core::{
         Sensors, Setup,
         rules::{RuleTable, Rules, TreatmentRules, alert_rules},
     },
-    units::{Age, Cuff, Height, Pwv, Weight},
+    units::{Age, Cuff, Height, Pwv, Resonance, Weight},
 };
 use serde::Deserialize;
 
@@ -78,6 +78,7 @@ struct ModelTable {
     site: Site,
     tree: Option<PathBuf>,
     window_s: Option<f64>,
+    resonance: Option<Resonance>,
 }
 
 /// A checked set-up of one chair.
@@ -106,7 +107,7 @@ pub fn parse_rules(text: &str, folder: &Path) -> Result<Rules, ConfigError> {
 
 impl ChairFile {
     fn rules(&self, folder: &Path) -> Result<Rules, ConfigError> {
-        let ModelTable { method, site, ref tree, window_s } = self.model;
+        let ModelTable { method, site, ref tree, window_s, resonance } = self.model;
         let window_s = window_s.unwrap_or(Settings::DEFAULT_WINDOW_S);
         if !WINDOWS_S.contains(&window_s) {
             let why = format!(
@@ -135,6 +136,7 @@ impl ChairFile {
             patient: Patient { age, sex, height, weight },
             cuff,
             pwv,
+            resonance,
         };
         let named = |(key, why)| ConfigError::Key { key, why };
         let (treatment, alerts) =

@@ -2,7 +2,7 @@
 
 use askama::Template;
 use chairside_core::{
-    message::{Baseline, PwvSource, Treatment, Vitals},
+    message::{Baseline, ChangeSource, PwvSource, Treatment, Vitals},
     model::patient::Sex,
     stats,
 };
@@ -164,12 +164,14 @@ fn findings(points: &[&Vitals], cuffs: &[CuffPoint], all: &[Happening], seconds:
     } else {
         format!("Systolic under 90 mmHg: {:.1} min.", low_min.abs())
     };
-    let fall = stats::min(points.iter().filter_map(|vitals| vitals.stroke_volume_change_pct));
-    let fall = if fall < 0.0 {
-        format!(" Stroke volume at its lowest: {:.0} % under baseline.", -fall)
-    } else {
-        String::new()
-    };
+    let changes =
+        points.iter().filter_map(|vitals| Some((vitals.stroke_volume_change_pct?, vitals)));
+    let deepest = changes.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|(change, _)| *change < 0.0);
+    let fall = deepest.map_or(String::new(), |(change, vitals)| {
+        let is_rough = vitals.stroke_volume_change_source == Some(ChangeSource::Bcg);
+        let source = if is_rough { ", by the ballistocardiogram alone" } else { "" };
+        format!(" Stroke volume at its lowest: {:.0} % under baseline{source}.", -change)
+    });
     let lowest = cuffs.iter().min_by(|a, b| a.systolic_mmhg.total_cmp(&b.systolic_mmhg));
     let reading = |cuff: &CuffPoint| {
         format!("{}/{} at {} min", cuff.systolic_mmhg, cuff.diastolic_mmhg, cuff.treatment_s / 60)

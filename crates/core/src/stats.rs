@@ -184,6 +184,12 @@ impl Estimate {
         (self.value / other.value).ln().abs() / self.spread.hypot(other.spread)
     }
 
+    /// The same with the heavy tails of Student's t with four degrees, as they are at the distance of
+    /// some other evidence. Fused with that, it counts for less the further off it is.
+    pub fn yielding_to(self, other: Self) -> Self {
+        Self { spread: self.spread * ((4.0 + self.distance(other).powi(2)) / 5.0).sqrt(), ..self }
+    }
+
     /// The central 90 % interval.
     pub fn interval(self) -> (f64, f64) {
         let factor = (1.645 * self.spread).exp();

@@ -1,6 +1,6 @@
 //! Quantities that could be confused with one another, and the ranges that people may enter.
 
-use std::{fmt, str::FromStr};
+use std::{fmt, ops::RangeInclusive, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
@@ -191,6 +191,77 @@ impl fmt::Display for Cuff {
 impl From<Cuff> for String {
     fn from(cuff: Cuff) -> Self {
         cuff.to_string()
+    }
+}
+
+/// How a chair rings: its frequency in Hz and its quality factor, written `14.2/1.8`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Resonance {
+    hertz: f64,
+    quality: f64,
+}
+
+impl Resonance {
+    /// The frequencies that a chair may have.
+    pub const HERTZ: RangeInclusive<f64> = 4.0..=40.0;
+    /// The quality factors.
+    pub const QUALITY: RangeInclusive<f64> = 0.6..=15.0;
+
+    /// Checks both against their ranges.
+    pub fn new(hertz: f64, quality: f64) -> Result<Self, Impossible> {
+        for (what, value, range) in
+            [("frequency", hertz, Self::HERTZ), ("quality", quality, Self::QUALITY)]
+        {
+            if !range.contains(&value) {
+                let (low, high) = range.into_inner();
+                return Err(Impossible(format!(
+                    "a chair's {what} must be from {low} to {high}, not {value}"
+                )));
+            }
+        }
+        Ok(Self { hertz, quality })
+    }
+
+    /// The frequency.
+    pub fn hertz(self) -> f64 {
+        self.hertz
+    }
+
+    /// The quality factor.
+    pub fn quality(self) -> f64 {
+        self.quality
+    }
+}
+
+impl FromStr for Resonance {
+    type Err = Impossible;
+
+    fn from_str(text: &str) -> Result<Self, Impossible> {
+        let (hertz, quality) = text.split_once('/').ok_or_else(|| {
+            Impossible(format!("a resonance is written like 14.2/1.8, not {}", excerpt(text)))
+        })?;
+        Self::new(typed_number(hertz)?, typed_number(quality)?)
+    }
+}
+
+impl TryFrom<String> for Resonance {
+    type Error = Impossible;
+
+    fn try_from(text: String) -> Result<Self, Impossible> {
+        text.parse()
+    }
+}
+
+impl fmt::Display for Resonance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.hertz, self.quality)
+    }
+}
+
+impl From<Resonance> for String {
+    fn from(resonance: Resonance) -> Self {
+        resonance.to_string()
     }
 }
 

@@ -108,6 +108,9 @@ async fn list(ports: Vec<Found>) -> anyhow::Result<()> {
 
 /// A finding for each port, and notes on the signals and on the ports that are not in the config.
 async fn try_ports(config: &ChairConfig) -> (Vec<Finding>, Vec<String>) {
+    if config.setup.sensors.has_motion {
+        eprintln!("Listening for {LISTEN_S} s. {}", placement::HOW_TO_KNOCK);
+    }
     let (epoch, samples) = (Instant::now(), Arc::default());
     let statuses =
         join_all(config.ports.iter().map(|spec| listen(spec.clone(), epoch, Arc::clone(&samples))))

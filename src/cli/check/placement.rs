@@ -3,10 +3,19 @@
 use chairside_core::{
     message::{Quality, Vitals, word},
     monitor::{Monitor, Settings},
-    signal::{Reading, Sample},
+    signal::{
+        Reading, Sample,
+        knocks::{self, NoResonance},
+    },
     stats,
-    units::GRAVITY_M_S2,
+    units::{GRAVITY_M_S2, Resonance},
 };
+
+/// A resonance within this share of the config's needs no new entry, which would forget the chair's bias.
+const SAME_CHAIR: f64 = 0.1;
+/// What to do while `check` listens.
+pub const HOW_TO_KNOCK: &str = "To measure the chair's resonance, knock four times on the top of the \
+                                backrest, two seconds apart, with somebody seated.";
 
 /// The standard deviation of white noise, from second differences, which a smooth signal barely has.
 fn noise(values: &[f64]) -> f64 {
@@ -16,6 +25,7 @@ fn noise(values: &[f64]) -> f64 {
 
 /// A line for each sensor among the samples, which end at `seconds`.
 pub fn advice(settings: Settings, samples: &[Sample], seconds: u64) -> Vec<String> {
+    let (known, ringing) = (settings.resonance, knocks::resonance(samples, seconds as f64));
     let mut monitor = Monitor::new(settings);
     samples.iter().for_each(|&sample| monitor.handle_sample(sample));
     let vitals =
@@ -34,8 +44,41 @@ pub fn advice(settings: Settings, samples: &[Sample], seconds: u64) -> Vec<Strin
         }
     }
     let rate = vitals.pulse_rate_bpm.map_or(String::new(), |bpm| format!(" of {bpm:.0} a minute"));
-    let lines = [tonometer(&vitals, &rate, &pressures), accelerometer(&vitals, &axes)];
+    let has_motion = vitals.bcg_quality != Quality::Absent;
+    let lines = [
+        tonometer(&vitals, &rate, &pressures),
+        // Knocks hide the heartbeat.
+        accelerometer(&vitals, &axes).filter(|_| ringing.is_err()),
+        chair(known, ringing).filter(|_| has_motion),
+    ];
     lines.into_iter().flatten().collect()
+}
+
+fn chair(
+    known: Option<Resonance>,
+    heard: Result<(Resonance, usize), NoResonance>,
+) -> Option<String> {
+    let words = match (heard, known) {
+        (Ok((heard, count)), _) => {
+            let is_same =
+                known.is_some_and(|known| (known.hertz() / heard.hertz() - 1.0).abs() < SAME_CHAIR);
+            let advice = match is_same {
+                true => "as the config says".to_owned(),
+                false => format!("so put resonance = \"{heard}\" in [model]"),
+            };
+            format!(
+                "{count} knocks rang at {} Hz with a quality of {}, {advice}",
+                heard.hertz(),
+                heard.quality()
+            )
+        }
+        (Err(NoResonance::Unheard), Some(_)) => return None,
+        (Err(NoResonance::Unheard), None) => {
+            "its resonance has not been measured, so PWV has a wider interval".to_owned()
+        }
+        (Err(why), _) => format!("no resonance was found: {why}"),
+    };
+    Some(format!("chair: {words}"))
 }
 
 fn tonometer(vitals: &Vitals, rate: &str, values: &[f64]) -> Option<String> {

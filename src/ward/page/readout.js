@@ -15,13 +15,16 @@ const ago = (age_s) => (age_s < 60 ? "just now" : `${Math.floor(age_s / 60)} min
 const signed = (percent) => `${Math.round(percent) < 0 ? "−" : Math.round(percent) > 0 ? "+" : ""}${Math.abs(Math.round(percent))}`;
 
 /**
- * The slots of the change in stroke volume. It gets an arrow only if its whole interval is on one side.
+ * The slots of the change in stroke volume. It gets an arrow only if its whole interval is on one side,
+ * and says so if it comes from the chair's sensor alone.
  * @param {Record<string, any>} now
  */
-function changes({ stroke_volume_change_pct: percent, stroke_volume_change_low_pct: low, stroke_volume_change_high_pct: high }) {
-  if (percent == null) return { change: "–", changeInterval: "" };
+function changes({ stroke_volume_change_pct: percent, stroke_volume_change_low_pct: low, stroke_volume_change_high_pct: high, stroke_volume_change_source: source }) {
+  const changeLabel = source === "bcg" ? "SV, BCG only" : "SV from start";
+  if (percent == null) return { changeLabel, change: "–", changeInterval: "" };
   const arrow = (high ?? Math.round(percent)) < 0 ? "▼" : (low ?? Math.round(percent)) > 0 ? "▲" : null;
   return {
+    changeLabel,
     change: arrow ? `${arrow}${Math.abs(Math.round(percent))}%` : `${signed(percent)}%`,
     changeInterval: low == null ? "" : `${signed(low)} to ${signed(high)}`,
   };
@@ -72,6 +75,7 @@ export function show(root, seat) {
     ...changes(now),
     output: fixed(now.cardiac_output_l_min, 1),
     pwv: fixed(now.pwv_m_s, 1),
+    pwvInterval: now.pwv_low_m_s == null ? "" : `${fixed(now.pwv_low_m_s, 1)} to ${fixed(now.pwv_high_m_s, 1)}`,
     pwvSource: PWV_SOURCES[now.pwv_source] ?? now.pwv_source ?? "",
     breaths: fixed(now.breathing_rate_per_min),
     variation: now.pulse_pressure_variation_pct == null ? "–" : `${fixed(now.pulse_pressure_variation_pct)} / ${fixed(now.stroke_volume_variation_pct)}`,

@@ -19,7 +19,9 @@ pub use status::{PortState, PortStatus, Status};
 pub use topic::{Address, Name, Topic};
 pub use treatment::{Baseline, Cause, Event, Treatment};
 pub use unknown::{Word, or_default};
-pub use vitals::{Header, Heartbeat, PwvSource, Quality, Rejection, Source, Vitals, Waveform};
+pub use vitals::{
+    ChangeSource, Header, Heartbeat, PwvSource, Quality, Rejection, Source, Vitals, Waveform,
+};
 
 /// The version of the messages' layout.
 pub const SCHEMA: u32 = 1;

@@ -55,10 +55,24 @@ pub enum Quality {
 pub enum PwvSource {
     /// Exactly as staff entered it.
     Entered,
-    /// Measured with the ballistocardiogram.
+    /// Mostly measured with the ballistocardiogram.
     Bcg,
-    /// Expected for the patient's age and pressure; not measured.
+    /// Wholly or mostly what is expected for the patient's age and pressure.
     Age,
+    /// A later release's word.
+    #[serde(untagged)]
+    #[schemars(skip)]
+    Other(Word),
+}
+
+/// Which sensor the change in stroke volume comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ChangeSource {
+    /// The pulse, with or without the ballistocardiogram.
+    Pulse,
+    /// The ballistocardiogram alone, which is much rougher.
+    Bcg,
     /// A later release's word.
     #[serde(untagged)]
     #[schemars(skip)]
@@ -172,7 +186,7 @@ pub struct Vitals {
     pub bcg_sv3_ml: Option<f64>,
     /// Rabineau's SV4.
     pub bcg_sv4_ml: Option<f64>,
-    /// The PWV by this second's BCG alone.
+    /// The PWV by Rabineau's law from this second's I-J and I-K. It carries the chair's bias.
     pub bcg_pwv_m_s: Option<f64>,
     /// The rate at which breathing sways the pulse.
     pub breathing_rate_per_min: Option<f64>,
@@ -195,6 +209,8 @@ pub struct Vitals {
     pub stroke_volume_change_low_pct: Option<f64>,
     /// Its upper end.
     pub stroke_volume_change_high_pct: Option<f64>,
+    /// Which sensor that change comes from.
+    pub stroke_volume_change_source: Option<ChangeSource>,
 }
 
 /// One second of the signals, for drawing.

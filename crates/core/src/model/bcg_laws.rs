@@ -2,7 +2,7 @@
 //!
 //! These are eqs. 23 and 33-37 of Rabineau et al. 2021, which the authors fitted on simulations of
 //! a free-floating body. A chair scales and delays the signal, so the monitor uses the volumes only
-//! for their changes, and gives the velocities wide intervals.
+//! for their changes, and only publishes the velocity.
 
 /// Blood's density in the paper, in kg/m³.
 const DENSITY: f64 = 1050.0;
@@ -11,16 +11,6 @@ const DENSITY: f64 = 1050.0;
 /// gives them only in a figure; these are from its study repeated on the paper's own body, which serve
 /// better through a chair than those of a lifelike one. A chair has no ECG, so the monitor uses the last two.
 pub const KAPPA_PTT: [f64; 4] = [0.003_01, 0.002_06, 0.004_59, 0.002_41];
-
-/// The time from the pulse's foot at the aortic root to the I wave, from the same regression.
-pub const I_WAVE_LAG_S: f64 = 0.015;
-
-/// The PWV at which the I wave's area is the body's RMS speed, the power of their ratio that it goes
-/// with, and the longest I-J for which that holds.
-/// All are from closed-loop patients in simulated chairs, with seeds from 1000.
-const EVEN_SHARE_M_S: f64 = 9.7;
-const SHARE_POWER: f64 = -0.55;
-const SHARP_I_TO_J_S: f64 = 0.056;
 
 /// What is measured on one averaged beat of head-to-foot acceleration.
 #[derive(Debug, Clone, Copy)]
@@ -75,17 +65,6 @@ impl Waves {
         let [by_j, by_k] =
             [self.i_to_j_s, self.i_to_k_s].map(|span_s| rescaled_transit(span_s, body));
         0.01 / (kappa_j * by_j * kappa_k * by_k).sqrt()
-    }
-
-    /// The aortic PWV in m/s from `i_share`: the I wave's area over the body's RMS speed.
-    ///
-    /// The I wave is the ascending aorta's momentum, until the pulse rounds the arch and the
-    /// descending aorta's cancels it. Its depth and its length both go with the time that takes, so
-    /// its area goes with about the inverse square of the wave speed. The later waves change far
-    /// less, as the paper sees with ageing, and dividing by them removes the chair's gain. A soft
-    /// bed or a slow start of ejection blunts the short I wave, so a slow complex gives nothing.
-    pub fn pwv_by_i_wave_m_s(&self, i_share: f64) -> Option<f64> {
-        (self.i_to_j_s < SHARP_I_TO_J_S).then(|| EVEN_SHARE_M_S * i_share.powf(SHARE_POWER))
     }
 }
 

@@ -10,6 +10,7 @@ pub mod circulation;
 pub mod estimator;
 pub mod flores;
 pub mod heart;
+pub mod lever;
 mod line;
 pub mod network;
 pub mod optimise;

@@ -92,6 +92,10 @@ pub struct Branch {
     pub leads_to_sensor: bool,
     /// Whether it belongs to the sensor's arm, from where that leaves the aorta.
     pub is_in_arm: bool,
+    /// Whether it is a part of the aorta.
+    pub is_aorta: bool,
+    /// The resistance and the inertance of all its lines.
+    pub series: (f64, f64),
 }
 
 /// The linearised tree.
@@ -119,9 +123,16 @@ impl Network {
                 aortic_length += artery.length_cm;
             }
             let outlet = artery.outlet.map(|outlet| outlet.sized(build.scale.powi(3)));
-            let lines = start..lines.len();
-            let (parent, leads_to_sensor, is_in_arm) = (artery.parent, false, false);
-            branches.push(Branch { parent, lines, outlet, leads_to_sensor, is_in_arm });
+            let sum = |of: fn(&Line) -> f64| lines[start..].iter().map(of).sum();
+            branches.push(Branch {
+                parent: artery.parent,
+                lines: start..lines.len(),
+                outlet,
+                leads_to_sensor: false,
+                is_in_arm: false,
+                is_aorta: artery.is_aorta(),
+                series: (sum(|line| line.resistance), sum(|line| line.inertance)),
+            });
         }
         let (sensed, along) = tree.place(build.site);
         let passed = (branches[sensed].lines.len() as f64 * along).round() as usize;
@@ -251,8 +262,9 @@ mod tests {
     #[test]
     fn the_mean_inflow_leaves_through_the_outlets() {
         let tree = Tree::built_in().unwrap();
-        let shares =
-            <Sweep>::new(&network(&tree, 7.0), 0.8, Speeds::AS_BUILT).flow_shares(TABULATED);
+        let network = network(&tree, 7.0);
+        let (_, shares) =
+            <Sweep>::new(&network, 0.8, Speeds::AS_BUILT).respond_with_flows(TABULATED);
         let terminal = tree.arteries().iter().zip(&shares).filter(|(a, _)| a.outlet.is_some());
         let total: f64 = terminal.map(|(_, share)| share.at(0).re).sum();
         assert!((total - 1.0).abs() < 1e-9, "{total}");

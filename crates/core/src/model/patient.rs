@@ -56,6 +56,10 @@ pub struct Patient {
 /// The mean pressure at which the ageing law holds.
 pub const RESTING_MEAN: MmHg = MmHg(93.0);
 
+/// Dialysis patients' PWV over that of others of their age, and the spread that dialysis adds. Avramovski
+/// et al. 2013 (Korean J. Intern. Med. 28:464) found 11.2 ± 2.3 m/s against 9.0 ± 1.9.
+const DIALYSIS: (f64, f64) = (1.24, 0.16);
+
 impl Patient {
     /// These facts, with `older` filling the unknown ones.
     pub fn or(self, older: Self) -> Self {
@@ -105,8 +109,14 @@ impl Patient {
         0.909 + 3.65e-3 * self.age_y()
     }
 
-    /// The aortic PWV in m/s to expect from age (eq. 27, from 6.2 m/s at 25) and mean pressure.
+    /// The aortic PWV in m/s to expect in a dialysis patient, from age and mean pressure.
     pub fn expected_pwv(&self, mean: MmHg) -> Estimate {
+        let healthy = self.healthy_pwv(mean);
+        Estimate { value: DIALYSIS.0 * healthy.value, ..healthy }.widened(DIALYSIS.1)
+    }
+
+    /// The same in a healthy person (eq. 27, from 6.2 m/s at 25).
+    pub fn healthy_pwv(&self, mean: MmHg) -> Estimate {
         let years = self.age_y() - 25.0;
         let at_rest = 6.2 + 4.15e-2 * years + 8.3e-4 * years * years;
         Estimate {

@@ -77,15 +77,22 @@ pub struct Speeds {
     pub everywhere: f64,
     /// In the sensor's arm besides.
     pub arm: f64,
+    /// In the aorta besides.
+    pub aorta: f64,
 }
 
 impl Speeds {
     /// The network's own speeds.
-    pub const AS_BUILT: Self = Self { everywhere: 1.0, arm: 1.0 };
+    pub const AS_BUILT: Self = Self { everywhere: 1.0, arm: 1.0, aorta: 1.0 };
 
     /// The factor on an artery's compliance.
     fn softening(self, branch: &Branch) -> f64 {
-        (self.everywhere * if branch.is_in_arm { self.arm } else { 1.0 }).powi(-2)
+        let own = match branch {
+            Branch { is_in_arm: true, .. } => self.arm,
+            Branch { is_aorta: true, .. } => self.aorta,
+            _ => 1.0,
+        };
+        (self.everywhere * own).powi(-2)
     }
 }
 
@@ -139,41 +146,51 @@ impl<'a, const N: usize> Sweep<'a, N> {
     /// Sweeps the tree from its outlets to its root.
     pub fn respond(&self, periphery: Periphery) -> Response<N> {
         let (admittances, transfer) = gather(self, periphery);
+        self.response(&admittances[0], transfer)
+    }
+
+    /// The same, and for each artery the flow averaged along it when 1 ml/s enters the root.
+    pub fn respond_with_flows(&self, periphery: Periphery) -> (Response<N>, Vec<Spectrum<N>>) {
+        let (admittances, transfer) = gather(self, periphery);
+        let response = self.response(&admittances[0], transfer);
+        let flows = spread(self, admittances, &response.impedance);
+        (response, flows)
+    }
+
+    fn response(&self, admittance: &Spectrum<N>, transfer: Spectrum<N>) -> Response<N> {
         Response {
             period_s: self.period_s,
-            impedance: Spectrum::from_fn(|k| admittances[0].at(k).inv()),
+            impedance: Spectrum::from_fn(|k| admittance.at(k).inv()),
             transfer,
-            characteristic: self.network.characteristic() * self.speeds.everywhere,
+            characteristic: self.network.characteristic()
+                * self.speeds.everywhere
+                * self.speeds.aorta,
             venous: self.network.venous(),
         }
     }
+}
 
-    /// For each artery, the flow averaged along it when 1 ml/s enters the root, as built.
-    pub fn flow_shares(&self, periphery: Periphery) -> Vec<Spectrum<N>> {
-        let (admittances, _) = gather(self, periphery);
-        let mut end_pressures: Vec<Spectrum<N>> = Vec::new();
-        let mut shares = Vec::new();
-        for (branch, admittance) in self.network.branches().iter().zip(&admittances) {
-            let lines = self.network.lines_of(branch);
-            let (mut end, mut share) = (Spectrum::flat(0.0), Spectrum::flat(0.0));
-            for (k, &omega) in self.omega.iter().enumerate() {
-                let at_root = admittance.at(k).inv();
-                let pressure = branch.parent.map_or(at_root, |parent| end_pressures[parent].at(k));
-                let mut state = State { pressure, flow: pressure * admittance.at(k) };
-                let mut total = Complex64::ZERO;
-                for line in lines {
-                    let next = line.downstream(omega, state);
-                    total += (state.flow + next.flow) / 2.0;
-                    state = next;
-                }
-                end.set(k, state.pressure);
-                share.set(k, total / lines.len() as f64);
-            }
-            end_pressures.push(end);
-            shares.push(share);
-        }
-        shares
+/// Turns each artery's admittance into its mean flow, which is the fall in pressure along it over its
+/// series impedance.
+#[multiversion(targets("x86_64+avx2"))]
+fn spread<const N: usize>(
+    sweep: &Sweep<N>,
+    mut admittances: Vec<Spectrum<N>>,
+    at_root: &Spectrum<N>,
+) -> Vec<Spectrum<N>> {
+    let Sweep { network, omega, ports, .. } = sweep;
+    let mut ends: Vec<Spectrum<N>> = Vec::with_capacity(ports.len());
+    for ((branch, port), own) in network.branches().iter().zip(ports).zip(&mut admittances) {
+        let inlet = branch.parent.map_or(at_root, |parent| &ends[parent]);
+        let mut end = *own;
+        end.update(|k, admittance| inlet.at(k) * (port.d.at(k) - port.b.at(k) * admittance));
+        let (resistance, inertance) = branch.series;
+        own.update(|k, _| {
+            (inlet.at(k) - end.at(k)) * Complex64::new(resistance, omega[k] * inertance).inv()
+        });
+        ends.push(end);
     }
+    admittances
 }
 
 /// The two-port of some lines in a row.

@@ -1,12 +1,12 @@
 //! From one second's averaged pulse and BCG to stroke volume and PWV.
 
-use super::{Monitor, readout, stiffness};
+use super::{Memory, Monitor, readout};
 use crate::{
     message::{Vitals, rounded},
     model::{
-        bcg_laws::{Body, I_WAVE_LAG_S, usual_ejection_s},
+        bcg_laws::{Body, usual_ejection_s},
         calibration::Pulse,
-        estimator::{Evidence, Recoil, Volume},
+        estimator::{Evidence, Gated, Recoil, Volume},
         patient::RESTING_MEAN,
     },
     signal::bcg::Ballistogram,
@@ -34,7 +34,7 @@ impl Monitor {
         let on_walls = self.last_mean.map(|(mean, _)| mean);
         let by_bcg =
             bcg.and_then(|bcg| self.read_bcg(vitals, &bcg, on_walls.unwrap_or(RESTING_MEAN)));
-        let velocity = self.memory.stiffness.velocity(&self.memory.patient, on_walls, now_s);
+        let velocity = self.memory.stiffness.velocity(&self.memory.patient, on_walls);
         readout::velocity(vitals, &velocity);
 
         let evidence = Evidence {
@@ -43,7 +43,7 @@ impl Monitor {
             is_irregular: vitals.irregular == Some(true),
             bcg: by_bcg,
             patient: &self.memory.patient,
-            pwv: velocity.present,
+            pwv: velocity.measured,
         };
         let (fit, volume) = self.memory.estimator.observe(&mut self.fitter, evidence);
         readout::estimates(vitals, &evidence, fit.as_ref(), volume, period_s);
@@ -54,26 +54,23 @@ impl Monitor {
         volume
     }
 
-    /// Applies the BCG's laws, and returns what the estimator takes of it.
+    /// Applies the BCG's laws, times the aorta by it, and returns what the trend takes of it.
     fn read_bcg(&mut self, vitals: &mut Vitals, bcg: &Ballistogram, mean: MmHg) -> Option<Recoil> {
-        let (model, patient) = (self.fitter.model(), &self.memory.patient);
-        let expected = patient.expected_pwv(mean);
-        let network = model.personal_network(patient, expected.value, mean);
+        let Memory { patient, stiffness, ejection_ratio, .. } = &mut self.memory;
         let body = Body {
             period_s: bcg.period_s,
-            ejection_s: self.memory.ejection_ratio * usual_ejection_s(bcg.period_s),
-            aortic_area_cm2: network.aortic_area_cm2(),
+            ejection_s: *ejection_ratio * usual_ejection_s(bcg.period_s),
+            aortic_area_cm2: self.fitter.aortic_area_cm2(patient, mean),
             weight_kg: patient.weight_kg(),
         };
+        if bcg.is_gated {
+            let Body { period_s, ejection_s, .. } = body;
+            let gated = Gated { beat: &bcg.beat, noise: bcg.noise, period_s, ejection_s, mean };
+            let speed = self.fitter.time_aorta(gated, stiffness.bias.resonance);
+            speed.into_iter().for_each(|speed| stiffness.observe(speed));
+        }
         let waves = bcg.complex.waves(body.ejection_s)?;
         readout::ballistogram(vitals, bcg, &waves, &body);
-        let by_transit = bcg
-            .transit_s()
-            .map(|transit_s| expected.value * network.transit_s() / (transit_s + I_WAVE_LAG_S));
-        let by_i_wave = waves.pwv_by_i_wave_m_s(bcg.complex.i_share);
-        let pwv = stiffness::measure(by_i_wave, waves.pwv_m_s(&body), by_transit, expected);
-        vitals.bcg_pwv_m_s = rounded(pwv.value, 2);
-        self.memory.stiffness.observe(pwv, &self.memory.patient, mean, self.second as f64);
         // Momentum is linear in flow, and only SV4 is linear in the BCG. The others go with its
         // root, and so would understate a fall.
         let [.., value] = waves.stroke_volumes(&body);

@@ -5,6 +5,7 @@
 //! up to its end are in. Samples beyond that end make no difference, so a replay gives the numbers
 //! that the chair gave.
 
+pub(crate) mod bias;
 mod estimate;
 pub mod playback;
 mod readout;
@@ -14,6 +15,7 @@ pub(crate) mod stiffness;
 pub mod tape;
 mod vigil;
 
+use bias::Bias;
 use scaling::{Scale, Scaling};
 use serde::{Deserialize, Serialize};
 pub use single_beat::single_beat;
@@ -35,7 +37,7 @@ use crate::{
         pressure::{Average, PressureChannel},
     },
     stats,
-    units::{Cuff, MmHg, Pwv},
+    units::{Cuff, MmHg, Pwv, Resonance},
 };
 
 /// The waveform runs this far behind the vitals, clear of the BCG filter's unsettled end.
@@ -54,6 +56,8 @@ pub struct Settings {
     pub cuff: Option<Cuff>,
     /// A reference pulse wave velocity.
     pub pwv: Option<Pwv>,
+    /// How the chair rings, if that has been measured.
+    pub resonance: Option<Resonance>,
 }
 
 impl Settings {
@@ -68,6 +72,7 @@ impl Settings {
             patient: Patient::default(),
             cuff: None,
             pwv: None,
+            resonance: None,
         }
     }
 }
@@ -114,7 +119,7 @@ impl Memory {
         Self {
             patient: settings.patient,
             scaling: Scaling::new(settings.cuff),
-            stiffness: Stiffness::new(settings.pwv),
+            stiffness: Stiffness::new(settings.pwv, Bias::default().at(settings.resonance)),
             estimator: Estimator::default(),
             ejection_ratio: 1.0,
             vigil: Vigil::default(),
@@ -131,11 +136,10 @@ impl Memory {
             Command::CuffStarted => self.vigil.expect_cuff(now_s),
             Command::Patient(facts) => {
                 self.patient = facts.or(self.patient);
-                self.stiffness.forget_bcg();
                 self.estimator.note_facts();
             }
             Command::Pwv(pwv) => {
-                self.stiffness.enter(pwv);
+                self.stiffness.enter(Some(pwv));
                 self.estimator.note_facts();
             }
         }

@@ -79,6 +79,7 @@ pub fn ballistogram(vitals: &mut Vitals, bcg: &Ballistogram, waves: &Waves, body
     vitals.bcg_ij_ms = rounded(1e3 * waves.i_to_j_s, 1);
     vitals.bcg_ik_ms = rounded(1e3 * waves.i_to_k_s, 1);
     vitals.bcg_transit_ms = bcg.transit_s().and_then(|transit_s| rounded(1e3 * transit_s, 1));
+    vitals.bcg_pwv_m_s = rounded(waves.pwv_m_s(body), 2);
     if bcg.is_m_s2 {
         vitals.bcg_kinetic_energy_uj_s = rounded(1e6 * waves.kinetic_energy(body), 3);
         [vitals.bcg_sv1_ml, vitals.bcg_sv2_ml, vitals.bcg_sv3_ml, vitals.bcg_sv4_ml] =
@@ -95,8 +96,8 @@ fn output(
     patient: &Patient,
 ) {
     [vitals.stroke_volume_model_ml, vitals.stroke_volume_bcg_ml] =
-        [volume.by_pulse, volume.by_bcg].map(|trend| rounded(trend? * volume.level.value, 1));
-    let volume = volume.ml();
+        [volume.by_pulse, volume.by_bcg].map(|trend| rounded(trend? * volume.level?.value, 1));
+    let Some(volume) = volume.ml() else { return };
     let (low, high) = volume.interval();
     [vitals.stroke_volume_ml, vitals.stroke_volume_low_ml, vitals.stroke_volume_high_ml] =
         [volume.value, low, high].map(|v| rounded(v, 1));

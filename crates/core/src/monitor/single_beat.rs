@@ -1,6 +1,6 @@
 //! The vitals of one beat that was averaged elsewhere, as a SphygmoCor exports it.
 
-use super::{Settings, readout, scaling::Scale, stiffness::Stiffness};
+use super::{Settings, bias::Bias, readout, scaling::Scale, stiffness::Stiffness};
 use crate::{
     message::{Header, Quality, Vitals, rounded},
     model::{
@@ -83,14 +83,14 @@ pub fn single_beat(settings: &Settings, samples: &[Sample]) -> Result<Vitals, No
 }
 
 fn fit(vitals: &mut Vitals, Settings { model, patient, pwv, .. }: &Settings, pulse: &Pulse) {
-    let velocity = Stiffness::new(*pwv).velocity(patient, Some(pulse.mean()), 0.0);
+    let velocity = Stiffness::new(*pwv, Bias::default()).velocity(patient, Some(pulse.mean()));
     let evidence = Evidence {
         now_s: 0.0,
         pulse: Some(pulse),
         is_irregular: false,
         bcg: None,
         patient,
-        pwv: velocity.present,
+        pwv: velocity.measured,
     };
     let (fit, volume) = Estimator::default().observe(&mut Fitter::new(model.clone()), evidence);
     readout::velocity(vitals, &velocity);

@@ -1,61 +1,49 @@
-//! The aortic pulse wave velocity, from age, the ballistocardiogram and what staff enter.
+//! The aortic pulse wave velocity: from what staff enter, or else from the ballistocardiogram and age.
 //!
-//! The BCG measures it by the size of its I wave, or else by eq. 33 of Rabineau et al. 2021, and by
-//! the transit from that wave to the pulse's foot. Most of their error is a bias of the chair and the
-//! patient, which no averaging removes. So the BCG is weighed against the age's expectation for the
-//! level, while an entered PWV replaces the level and leaves the BCG only the changes since.
+//! A patient's arteries do not change within a treatment, so every [fit](crate::model::estimator)
+//! goes into one mean, at the resting pressure. The fits share their error, which no averaging removes.
+//! That mean is weighed against the expectation for a dialysis patient of the age. Such patients are
+//! often far from it, so the expectation has the heavy tails of Student's t and gives way to a distant
+//! measurement. The interval grows with that distance, and with what is not known of the chair.
 
 use serde::{Deserialize, Serialize};
 
+use super::bias::Bias;
 use crate::{
     message::PwvSource,
-    model::patient::{Patient, RESTING_MEAN, stiffening},
+    model::{
+        estimator::Speed,
+        patient::{Patient, RESTING_MEAN, stiffening},
+    },
     stats::Estimate,
     units::{MmHg, Pwv},
 };
 
 /// The error of a carotid-femoral measurement.
 const ENTERED_SPREAD: f64 = 0.06;
-/// On a real bed, the place of the sensor alone moves I-J from 70 to 110 ms.
-const LAW_SPREAD: f64 = 0.5;
-/// The I wave's error is 0.1 on virtual patients, and a real chair can only add to it.
-const I_WAVE_SPREAD: f64 = 0.16;
-/// The chair's delay is unknown, and most of the way is the arm, which need not be like the aorta.
-const TRANSIT_SPREAD: f64 = 0.45;
-/// The BCG's PWV is smoothed over this long, so that its noise does not reach stroke volume.
-const MEMORY_S: f64 = 60.0;
-/// The seconds of BCG that are averaged before it counts, and before it anchors.
-const FIRST_S: f64 = 3.0;
-const ANCHOR_S: f64 = 20.0;
-/// The share of a change in the BCG's PWV, beyond what pressure explains, that is believed.
-const CHANGE_GAIN: f64 = 0.5;
-/// A measurement is called current for this long.
-const CURRENT_S: f64 = 30.0;
+/// The mean is of about this many seconds of beats.
+const MEMORY_S: f64 = 600.0;
+/// It teaches the chair once it has this many.
+const TEACHING_S: f64 = 120.0;
+/// The share of the distance between the measurement and the expectation that is added to the error.
+const DISAGREEMENT: f64 = 0.3;
+/// The spread of heights, for a patient whose own is not known.
+const HEIGHT_SPREAD: f64 = 0.05;
 
-/// The BCG's best measure for one second. `by_transit_m_s` is the PWV at which the model's transit
-/// would be the measured one. Eq. 33 says so much less than the I wave that it would only blur it, so
-/// it serves where the I wave gives nothing, or nothing like the `expected` PWV.
-pub fn measure(
-    by_i_wave_m_s: Option<f64>,
-    by_law_m_s: f64,
-    by_transit_m_s: Option<f64>,
-    expected: Estimate,
-) -> Estimate {
-    let by_i_wave = by_i_wave_m_s.map(|value| Estimate { value, spread: I_WAVE_SPREAD });
-    let by_law = Estimate { value: by_law_m_s, spread: LAW_SPREAD };
-    let own = by_i_wave.filter(|pwv| pwv.distance(expected) < 2.0).unwrap_or(by_law);
-    match by_transit_m_s {
-        Some(value @ 3.0..25.0) => own.fuse(Estimate { value, spread: TRANSIT_SPREAD }),
-        _ => own,
-    }
-}
-
-/// The BCG's running PWV, as it would be at the resting pressure.
+/// The mean of the fits, for a body of the default height at the resting pressure.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-struct Measured {
+struct Fitted {
     at_rest: Estimate,
     seconds: f64,
-    time_s: f64,
+}
+
+impl Fitted {
+    /// In a patient at a pressure. The fit measures a time, so the speed goes with the height.
+    fn in_patient(&self, patient: &Patient, mean: MmHg) -> Estimate {
+        let factor = stiffening(RESTING_MEAN, mean) * patient.scale() / Patient::default().scale();
+        Estimate { value: self.at_rest.value * factor, ..self.at_rest }
+            .widened(if patient.height.is_some() { 0.0 } else { HEIGHT_SPREAD })
+    }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -63,18 +51,16 @@ struct Entered {
     m_s: f64,
     /// The mean pressure when it was entered, or the first one after.
     at: Option<MmHg>,
-    /// The BCG's resting PWV then.
-    anchor_m_s: Option<f64>,
 }
 
 /// One second's PWV.
 #[derive(Debug, Clone, Copy)]
 pub struct Velocity {
-    /// At the present pressure: what the model's level is learnt with.
-    pub present: Estimate,
+    /// At the present pressure, unless nothing is known beyond the age.
+    pub measured: Option<Estimate>,
     /// What is published. It leaves an entered value as it was entered.
     pub shown: Estimate,
-    /// Where `shown` comes from.
+    /// What has most of the weight in `shown`.
     pub source: PwvSource,
 }
 
@@ -82,20 +68,23 @@ pub struct Velocity {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Stiffness {
     entered: Option<Entered>,
-    measured: Option<Measured>,
+    fitted: Option<Fitted>,
+    /// What was known of the chair when the treatment began.
+    #[serde(default)]
+    pub bias: Bias,
 }
 
 impl Stiffness {
-    /// Starts with a reference measurement, or with none.
-    pub fn new(reference: Option<Pwv>) -> Self {
-        let mut stiffness = Self::default();
-        reference.into_iter().for_each(|pwv| stiffness.enter(pwv));
+    /// Starts on a chair, with a reference measurement or with none.
+    pub fn new(reference: Option<Pwv>, bias: Bias) -> Self {
+        let mut stiffness = Self { bias, ..Self::default() };
+        stiffness.enter(reference);
         stiffness
     }
 
-    /// Takes a reference measurement.
-    pub fn enter(&mut self, pwv: Pwv) {
-        self.entered = Some(Entered { m_s: pwv.get(), at: None, anchor_m_s: None });
+    /// Takes a reference measurement, or takes the last one back.
+    pub fn enter(&mut self, pwv: Option<Pwv>) {
+        self.entered = pwv.map(|pwv| Entered { m_s: pwv.get(), at: None });
     }
 
     /// The reference measurement that is in force.
@@ -103,70 +92,66 @@ impl Stiffness {
         self.entered.and_then(|entered| entered.m_s.try_into().ok())
     }
 
-    /// Forgets the BCG's PWV, which was worked out with other facts about the patient.
-    pub fn forget_bcg(&mut self) {
-        self.measured = None;
-        self.entered = self.entered.map(|entered| Entered { anchor_m_s: None, ..entered });
+    /// Takes one fit. It counts by the seconds of beats behind it.
+    pub fn observe(&mut self, Speed { m_s, mean, seconds }: Speed) {
+        let new = Estimate { value: m_s.value * stiffening(mean, RESTING_MEAN), ..m_s };
+        let old = self.fitted.unwrap_or(Fitted { at_rest: new, seconds: 0.0 });
+        let total_s = (old.seconds + seconds).min(MEMORY_S);
+        let (share, old) = (seconds / total_s, old.at_rest);
+        // A vague fit must not undo a clear one.
+        let (kept, added) = ((1.0 - share) / old.spread.powi(2), share / new.spread.powi(2));
+        let at_rest = Estimate {
+            value: old.value * (new.value / old.value).powf(added / (kept + added)),
+            spread: (kept + added).recip().sqrt(),
+        };
+        self.fitted = Some(Fitted { at_rest, seconds: total_s });
     }
 
-    /// Takes one second's result of [`measure`]. One that no such patient could have is ignored.
-    pub fn observe(&mut self, pwv: Estimate, patient: &Patient, mean: MmHg, now_s: f64) {
-        if !(pwv.distance(patient.expected_pwv(mean)) < 3.0) {
-            return;
-        }
-        let new = Estimate { value: pwv.value * stiffening(mean, RESTING_MEAN), ..pwv };
-        let Measured { at_rest, seconds, .. } =
-            self.measured.unwrap_or(Measured { at_rest: new, seconds: 0.0, time_s: now_s });
-        // A poorer measure has another bias. It must not undo the level of a better one while a
-        // sensor is disturbed.
-        if new.spread > 1.3 * at_rest.spread {
-            return;
-        }
-        let gain = 1.0 / (seconds + 1.0).min(MEMORY_S);
-        let at_rest = Estimate {
-            value: at_rest.value * (new.value / at_rest.value).powf(gain),
-            spread: at_rest.spread + gain * (new.spread - at_rest.spread),
+    /// The chair's bias, after what this patient's reference says of it.
+    pub fn taught(&self, patient: &Patient) -> Bias {
+        let lesson = || {
+            let (entered, fitted) = (self.entered?, self.fitted?);
+            let pwv = fitted.in_patient(patient, entered.at?).widened(ENTERED_SPREAD);
+            (fitted.seconds >= TEACHING_S)
+                .then_some(Estimate { value: pwv.value / entered.m_s, ..pwv })
         };
-        self.measured = Some(Measured { at_rest, seconds: seconds + 1.0, time_s: now_s });
+        lesson().map_or(self.bias, |factor| self.bias.after(factor))
     }
 
     /// The PWV now. `mean` is the mean pressure, if there is one.
-    pub fn velocity(&mut self, patient: &Patient, mean: Option<MmHg>, now_s: f64) -> Velocity {
-        let measured = self.measured.filter(|measured| measured.seconds >= FIRST_S);
-        let is_current = measured.is_some_and(|measured| now_s - measured.time_s < CURRENT_S);
+    pub fn velocity(&mut self, patient: &Patient, mean: Option<MmHg>) -> Velocity {
         let Some(entered) = &mut self.entered else {
-            let mean = mean.unwrap_or(RESTING_MEAN);
-            let expected = patient.expected_pwv(mean);
-            // The model keeps an old measurement, since dropping it would step the stroke volume.
-            let present = measured.map_or(expected, |Measured { at_rest, .. }| {
-                expected.fuse(Estimate {
-                    value: at_rest.value * stiffening(RESTING_MEAN, mean),
-                    ..at_rest
-                })
-            });
-            // The BCG's laws have met only simulations, so they do not narrow what staff are told.
-            let measured = Estimate { spread: expected.spread, ..present };
-            let (shown, source) =
-                if is_current { (measured, PwvSource::Bcg) } else { (expected, PwvSource::Age) };
-            return Velocity { present, shown, source };
+            return self.weighed(patient, mean.unwrap_or(RESTING_MEAN));
         };
-
         entered.at = entered.at.or(mean);
         let by_pressure = entered.at.zip(mean).map_or(1.0, |(then, now)| stiffening(then, now));
-        let by_bcg =
-            measured.filter(|measured| measured.seconds >= ANCHOR_S).map_or(1.0, |measured| {
-                let now_m_s = measured.at_rest.value;
-                (now_m_s / *entered.anchor_m_s.get_or_insert(now_m_s)).powf(CHANGE_GAIN)
-            });
-        let change = (by_pressure * by_bcg).ln().abs();
-        let as_entered = Estimate { value: entered.m_s, spread: ENTERED_SPREAD };
-        let present = Estimate { value: entered.m_s * by_pressure * by_bcg, ..as_entered }
-            .widened(change / 2.0);
-        if is_current && change > ENTERED_SPREAD {
-            Velocity { present, shown: present, source: PwvSource::Bcg }
-        } else {
-            Velocity { present, shown: as_entered.widened(change), source: PwvSource::Entered }
+        let (change, as_entered) =
+            (by_pressure.ln(), Estimate { value: entered.m_s, spread: ENTERED_SPREAD });
+        let present = Estimate { value: entered.m_s * by_pressure, ..as_entered };
+        Velocity {
+            measured: Some(present.widened(change / 2.0)),
+            shown: as_entered.widened(change),
+            source: PwvSource::Entered,
         }
+    }
+
+    fn weighed(&self, patient: &Patient, mean: MmHg) -> Velocity {
+        let expected = patient.expected_pwv(mean);
+        let Some(fitted) = self.fitted else {
+            return Velocity { measured: None, shown: expected, source: PwvSource::Age };
+        };
+        let (own, bias) = (fitted.in_patient(patient, mean), self.bias.factor());
+        let own = Estimate { value: own.value / bias.value, ..own };
+        let prior = expected.yielding_to(own);
+        let weight = 1.0 / (1.0 + (own.spread / prior.spread).powi(2));
+        // The chair's error is the same for all its patients. Leaning on the age for it would hide just
+        // those who are unlike their age, so it only widens the interval.
+        let shown = own
+            .fuse(prior)
+            .widened(weight * bias.spread)
+            .widened(DISAGREEMENT * (own.value / expected.value).ln());
+        let source = if weight > 0.5 { PwvSource::Bcg } else { PwvSource::Age };
+        Velocity { measured: Some(own.widened(bias.spread)), shown, source }
     }
 }
 
@@ -174,35 +159,71 @@ impl Stiffness {
 mod tests {
     use super::*;
 
-    fn after(stiffness: &mut Stiffness, seconds: std::ops::Range<u32>, bcg_m_s: f64) -> Velocity {
-        let patient = Patient::default();
-        let each = seconds.map(f64::from).map(|now_s| {
-            stiffness.observe(
-                Estimate { value: bcg_m_s, spread: 0.18 },
-                &patient,
-                RESTING_MEAN,
-                now_s,
-            );
-            stiffness.velocity(&patient, Some(RESTING_MEAN), now_s)
+    fn patient() -> Patient {
+        Patient { age: 45.0.try_into().ok(), height: 170.0.try_into().ok(), ..Patient::default() }
+    }
+
+    fn fitted(value: f64, spread: f64, bias: Bias) -> Stiffness {
+        let mut stiffness = Stiffness::new(None, bias);
+        let speed = Speed { m_s: Estimate { value, spread }, mean: RESTING_MEAN, seconds: 60.0 };
+        (0..3).for_each(|_| stiffness.observe(speed));
+        stiffness
+    }
+
+    fn velocity(value: f64, spread: f64) -> Velocity {
+        fitted(value, spread, Bias::default()).velocity(&patient(), Some(RESTING_MEAN))
+    }
+
+    #[test]
+    fn a_stiffer_patient_never_reads_lower_however_far_from_the_age() {
+        for spread in [0.05, 0.15, 0.4] {
+            let read: Vec<f64> =
+                (8..=50).map(|half| velocity(f64::from(half) / 2.0, spread).shown.value).collect();
+            assert!(read.is_sorted_by(|a, b| a < b), "{read:?}");
+        }
+        assert!(velocity(15.0, 0.12).shown.value > 13.0);
+    }
+
+    #[test]
+    fn the_interval_grows_as_the_bcg_and_the_age_disagree() {
+        let usual = patient().expected_pwv(RESTING_MEAN).value;
+        let [soft, like, stiff, stiffer] =
+            [0.6, 1.0, 1.5, 2.0].map(|factor| velocity(factor * usual, 0.12).shown.spread);
+        assert!(soft > 1.1 * like && stiff > 1.1 * like && stiffer > stiff);
+    }
+
+    #[test]
+    fn the_source_is_what_has_most_of_the_weight() {
+        let usual = patient().expected_pwv(RESTING_MEAN).value;
+        for spread in [0.05, 0.15, 0.25, 0.4] {
+            let Velocity { shown, source, .. } = velocity(1.3 * usual, spread);
+            let weight = (shown.value / usual).ln() / 1.3f64.ln();
+            assert_eq!(source == PwvSource::Bcg, weight > 0.5, "{weight} at {spread}");
+            assert_eq!(source == PwvSource::Bcg, spread < 0.2);
+        }
+    }
+
+    #[test]
+    fn an_entered_pwv_stays_as_entered_and_a_new_pressure_widens_it() {
+        let mut stiffness = fitted(13.0, 0.1, Bias::default());
+        stiffness.enter(7.0.try_into().ok());
+        let [first, lower] =
+            [93.0, 60.0].map(|mmhg| stiffness.velocity(&patient(), Some(MmHg(mmhg))));
+        assert_eq!((lower.shown.value, lower.source), (7.0, PwvSource::Entered));
+        assert!(lower.shown.spread > 2.0 * first.shown.spread);
+    }
+
+    #[test]
+    fn references_teach_a_chair_that_reads_high_and_narrow_its_interval() {
+        let bias = (0..12).fold(Bias::default(), |bias, _| {
+            let mut stiffness = fitted(12.0, 0.12, bias);
+            stiffness.enter(10.0.try_into().ok());
+            stiffness.velocity(&patient(), Some(RESTING_MEAN));
+            stiffness.taught(&patient())
         });
-        each.fold(None, |_, velocity| Some(velocity)).unwrap()
-    }
-
-    #[test]
-    fn an_entered_pwv_anchors_a_biased_bcg_which_then_carries_changes() {
-        let mut stiffness = Stiffness::default();
-        stiffness.enter(7.0.try_into().unwrap());
-        let steady = after(&mut stiffness, 0..100, 10.0);
-        assert_eq!((steady.shown.value, steady.source), (7.0, PwvSource::Entered));
-        let stiffer = after(&mut stiffness, 100..400, 13.0);
-        assert_eq!(stiffer.source, PwvSource::Bcg);
-        assert!((7.5..9.1).contains(&stiffer.shown.value));
-    }
-
-    #[test]
-    fn an_absurd_bcg_yields_to_the_age() {
-        let velocity = after(&mut Stiffness::default(), 0..100, 40.0);
-        assert_eq!(velocity.source, PwvSource::Age);
-        assert_eq!(velocity.present, Patient::default().expected_pwv(RESTING_MEAN));
+        let (taught, new) =
+            (fitted(12.0, 0.12, bias).velocity(&patient(), None), velocity(12.0, 0.12));
+        assert!((taught.shown.value - 10.0).abs() < 0.3 && new.shown.value > 11.0, "{taught:?}");
+        assert!(taught.shown.spread < 0.85 * new.shown.spread);
     }
 }

@@ -4,6 +4,7 @@
 pub mod bcg;
 pub mod clock;
 pub mod filter;
+pub mod knocks;
 pub mod presence;
 pub mod pressure;
 pub mod window;

@@ -3,12 +3,17 @@
 //! That of stroke volume is kept in the estimator's trend, which new facts about the patient do not
 //! move. They move the level, and the baseline in ml is restated with it. If the estimator has had to
 //! start again, as after an upgrade, the change goes on from where it was, with a wider interval.
+//!
+//! The BCG alone makes a baseline too, with no ml in it. When a pulse comes, it starts its own, which is
+//! much the surer, unless the BCG has already shown a change that would then be lost.
 
 use serde::{Deserialize, Serialize};
 
+use super::rules::TreatmentRules;
 use crate::{
-    message::{Baseline, Vitals, rounded},
+    message::{Baseline, ChangeSource, Vitals, rounded},
     model::estimator::Volume,
+    monitor::Second,
     stats::Estimate,
 };
 
@@ -45,12 +50,35 @@ pub struct Gatherer {
     ratio: Option<f64>,
     /// Whether the baseline in ml has moved since it was last recorded.
     is_restated: bool,
+    /// Whether the last change's interval lay wholly on one side.
+    has_changed: bool,
+    /// The error of the last change that the BCG gave before there was any pulse.
+    bcg_spread: f64,
+}
+
+/// The changes from baseline in a recording, which has no treatments.
+#[derive(Debug, Default)]
+pub struct Changes {
+    gatherer: Gatherer,
+    baseline: Baseline,
+}
+
+impl Changes {
+    /// A second's vitals, with the changes from the recording's first steady seconds written in.
+    pub fn of(&mut self, Second { mut vitals, volume, .. }: Second) -> Vitals {
+        let needed_s = TreatmentRules::default().baseline_s;
+        self.gatherer.observe(&mut vitals, volume, &mut self.baseline, needed_s);
+        vitals
+    }
 }
 
 impl Gatherer {
     /// A cuff reading has rescaled the pulse. A baseline that is not complete starts again.
     pub fn rescale(&mut self) {
-        (self.pressures, self.trends) = Default::default();
+        self.pressures = Sums::default();
+        if self.trend.is_none() {
+            self.trends = Sums::default();
+        }
     }
 
     /// Takes one second, and writes its changes from the baseline into it. True if a part of the
@@ -80,6 +108,12 @@ impl Gatherer {
                 let ratio = self.ratio.get_or_insert(change.value);
                 *ratio += (change.value - *ratio) / SMOOTHING_S;
                 let (low, high) = change.interval();
+                if baseline.stroke_volume_ml.is_none() {
+                    self.bcg_spread = change.spread;
+                }
+                self.has_changed = !(low..high).contains(&1.0);
+                vitals.stroke_volume_change_source =
+                    Some(volume.by_pulse.map_or(ChangeSource::Bcg, |_| ChangeSource::Pulse));
                 [
                     vitals.stroke_volume_change_pct,
                     vitals.stroke_volume_change_low_pct,
@@ -101,22 +135,26 @@ impl Gatherer {
         baseline: &mut Baseline,
         needed_s: u32,
     ) -> bool {
-        let Some(before_ml) = baseline.stroke_volume_ml else {
-            if !is_anchored {
-                self.trends = Sums::default();
-                return false;
-            }
-            let [mean, flow] = self.trends.add([trend.value, trend.value * rate_bpm], needed_s);
+        if !is_anchored && baseline.stroke_volume_ml.is_none() && !self.has_changed {
+            (self.trends, self.trend, self.ratio, self.bcg_spread) = Default::default();
+            return false;
+        }
+        if baseline.stroke_volume_ml.is_none() && self.trend.is_none() {
+            let [mean, _] = self.trends.add([trend.value, trend.value * rate_bpm], needed_s);
             self.trend = mean.map(|value| Estimate { value, spread: 0.0 });
-            baseline.stroke_volume_ml = mean.and_then(|mean| rounded(level.value * mean, 2));
+        } else if !is_anchored || self.trend.is_none() {
+            let spread = self.bcg_spread.max(CARRYING_SPREAD);
+            self.trend = Some(Estimate { value: trend.value / self.ratio.unwrap_or(1.0), spread });
+        }
+        let Some((kept, level)) = self.trend.zip(level) else { return false };
+        let after_ml = rounded(level.value * kept.value, 2);
+        let Some((before_ml, after_ml)) = baseline.stroke_volume_ml.zip(after_ml) else {
+            let [trends, flows] = self.trends.totals;
+            baseline.stroke_volume_ml = after_ml;
             baseline.cardiac_output_l_min =
-                flow.and_then(|flow| rounded(level.value * flow / 1e3, 2));
-            return mean.is_some();
+                rounded(level.value * kept.value * flows / trends / 1e3, 2);
+            return after_ml.is_some();
         };
-        let carried =
-            Estimate { value: trend.value / self.ratio.unwrap_or(1.0), spread: CARRYING_SPREAD };
-        let kept = *self.trend.insert(self.trend.filter(|_| is_anchored).unwrap_or(carried));
-        let after_ml = rounded(level.value * kept.value, 2).unwrap_or(before_ml);
         if after_ml != before_ml {
             let restated = |output: f64| rounded(output * after_ml / before_ml, 3);
             baseline.cardiac_output_l_min = baseline.cardiac_output_l_min.and_then(restated);

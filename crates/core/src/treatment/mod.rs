@@ -23,6 +23,7 @@ mod watch;
 use std::collections::VecDeque;
 
 use alerts::Alerts;
+pub use baseline::Changes;
 use jiff::{SignedDuration, Timestamp};
 pub use rehearsal::{Cue, Played, Rehearsal};
 use running::Running;
@@ -34,12 +35,14 @@ use crate::{
         Alert, AlertRecord, Cause, Event, Header, Limits, Name, Pending, Record, Treatment, Trend,
         Vitals, Waveform,
     },
-    monitor::{Doubt, Monitor, Second, tape::Tape},
+    monitor::{Doubt, Monitor, Second, bias::Bias, tape::Tape},
     signal::Sample,
 };
 
 /// A pulse takes some seconds to be recognised. A treatment that it starts includes them.
 const LEAD_IN_S: usize = 15;
+/// A faint heart in the BCG alone takes this many, and the treatment's monitor must find it again.
+const FAINT_LEAD_IN_S: usize = 90;
 /// After staff end a treatment, they have this long to take the sensors off.
 const UNHOOKING_S: u32 = 120;
 /// Without a sensor for the pulse, a treatment ends this long after its last cuff reading.
@@ -87,6 +90,8 @@ pub struct State {
     used_facts: Option<u64>,
     /// The count of dropped records that staff have acknowledged.
     known_dropped: u32,
+    /// What the references of ended treatments have taught about the chair.
+    bias: Bias,
 }
 
 /// The state machine of one chair.
@@ -264,10 +269,11 @@ impl Chair {
         let vitals =
             Vitals { header: self.header(0), ..self.monitor.handle_second(self.second).vitals };
         self.lead_in.push_back(samples);
-        self.lead_in.drain(..self.lead_in.len().saturating_sub(LEAD_IN_S));
+        self.lead_in.drain(..self.lead_in.len().saturating_sub(FAINT_LEAD_IN_S));
         self.unhooking_s = self.unhooking_s.saturating_sub(1);
         if vitals.pulse_rate_bpm.is_some() && self.unhooking_s == 0 {
-            self.start(Cause::Pulse);
+            let has_wrist = vitals.irregular.is_some();
+            self.start(Cause::Pulse, if has_wrist { LEAD_IN_S } else { FAINT_LEAD_IN_S });
         }
         self.latest.clone().unwrap_or(vitals)
     }
@@ -299,12 +305,14 @@ impl Chair {
         vitals
     }
 
-    fn start(&mut self, cause: Cause) {
+    fn start(&mut self, cause: Cause, lead_in_s: usize) {
+        self.lead_in.drain(..self.lead_in.len().saturating_sub(lead_in_s));
         let (settings, lead_in) =
             (self.setup.next_settings(&self.state), std::mem::take(&mut self.lead_in));
         let started = self.header(lead_in.len()).time.unwrap_or(self.time);
         self.salt = self.salt.wrapping_mul(747_796_405).wrapping_add(2_891_336_453);
         let mut running = Running::new(Name::unique(started, self.salt), started, &settings);
+        running.memory.stiffness.bias = self.state.bias.at(settings.resonance);
         running.is_claimed = cause == Cause::Command;
         (self.state.running, self.state.used_facts) =
             (Some(running), Some(self.setup.facts_digest()));
@@ -348,6 +356,7 @@ impl Chair {
     fn end(&mut self, cause: Cause) {
         let Some(running) = &mut self.state.running else { return };
         running.summary.ended = Some(self.time);
+        self.state.bias = running.memory.stiffness.taught(&running.memory.patient);
         self.state.alerts.end_treatment().into_iter().for_each(|alert| self.record_alert(alert));
         self.record_trend(Some(Event::Ended { cause }));
         (self.state.running, self.latest, self.is_resumed) = (None, None, false);

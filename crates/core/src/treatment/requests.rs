@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Chair, Entry, rules::check_limits, running::Outcome};
+use super::{Chair, Entry, LEAD_IN_S, rules::check_limits, running::Outcome};
 use crate::message::{
     Action, Cause, Event, Facts, Header, Name, Record, Reply, Request, Treatment, Trend, Vitals,
 };
@@ -135,7 +135,7 @@ impl Chair {
             // One that began by itself may still be the last patient's, so it is never taken over.
             Action::Start(_) => {
                 self.end(Cause::Command);
-                self.start(Cause::Command);
+                self.start(Cause::Command, LEAD_IN_S);
             }
             Action::Limits { limits } => {
                 check_limits(limits, &self.setup.alerts)?;

@@ -16,7 +16,7 @@ use crate::{
         Action, AlertKind, Baseline, Command, Event, Limits, Name, Quality, Treatment, Vitals,
     },
     model::estimator::{Estimator, Volume},
-    monitor::{Circulation, Doubt, Memory, Settings, stiffness::Stiffness, tape::Notes},
+    monitor::{Circulation, Doubt, Memory, Settings, tape::Notes},
     units::Cuff,
 };
 
@@ -260,7 +260,8 @@ impl Running {
         let (was, now) = (self.given(), self.entries.given());
         if (was.patient, was.pwv) != (now.patient, now.pwv) {
             self.revise(|memory| {
-                (memory.patient, memory.stiffness) = (now.patient, Stiffness::new(now.pwv));
+                memory.patient = now.patient;
+                memory.stiffness.enter(now.pwv);
                 memory.estimator.note_facts();
             });
         }

@@ -8,6 +8,7 @@ use super::{
 };
 use crate::{
     message::{Address, AlertKind},
+    model::patient::Patient,
     monitor::Settings,
 };
 
@@ -63,7 +64,7 @@ impl Setup {
         let settings = &self.settings;
         match state.used_facts == Some(self.facts_digest()) {
             true => {
-                Settings { window_s: settings.window_s, ..Settings::new(settings.model.clone()) }
+                Settings { patient: Patient::default(), cuff: None, pwv: None, ..settings.clone() }
             }
             false => settings.clone(),
         }

@@ -45,7 +45,7 @@ pub fn calibration(is_warm: bool) -> Result<Workload, Box<dyn Error>> {
             is_irregular: false,
             bcg: None,
             patient: &patient,
-            pwv: patient.expected_pwv(pulse.mean()),
+            pwv: None,
         };
         black_box(estimator.observe(&mut fitter, evidence));
     }))

@@ -1,5 +1,5 @@
-//! Real ballistocardiograms, none of which has a pulse beside it: a bed (Carlson et al. 2021), a mat
-//! (Sadek et al.), and phones on chests (the Taebi Lab's MSCardio).
+//! Real ballistocardiograms, none of which has a pulse beside it: a bed (Carlson et al. 2021), a
+//! laboratory's (qixiuai's BCGHeart), a mat (Sadek et al.), and phones on chests (the Taebi Lab's MSCardio).
 
 use std::path::Path;
 
@@ -31,15 +31,38 @@ pub fn bed(model: &Model, folder: &Path) -> anyhow::Result<Report> {
     let peaks_s = peaks_s(&folder.join("r_peaks_neurokit2.csv"))?;
     let mut report = Report::new("bed-bcg: load cells under a real bed");
     for (name, path) in files(folder, |name| !name.starts_with("r_peaks"))? {
-        let (score, _) = f1(&Watched::file(&path, model)?.beats_s, &peaks_s);
+        let watched = Watched::file(&path, model)?;
+        let (score, _) = f1(&watched.beats_s, &peaks_s);
         report.target(
             &format!("Beats, {name}"),
             format!("F1 {score:.3}"),
             "≥ 0.97",
             &[Check::at_least("F1", score, 0.97)],
         );
+        lobes(&mut report, &name, &watched);
     }
     Ok(report)
+}
+
+pub fn lab(model: &Model, folder: &Path) -> anyhow::Result<Report> {
+    let mut report = Report::new("lab-bcg: one real person's BCG");
+    for (name, path) in files(folder, |name| !name.ends_with("-r-peaks"))? {
+        lobes(&mut report, &name, &Watched::file(&path, model)?);
+    }
+    Ok(report)
+}
+
+/// Whether I and J stay on their lobes through a record.
+fn lobes(report: &mut Report, name: &str, watched: &Watched) {
+    let intervals_ms = || watched.vitals.iter().filter_map(|vitals| vitals.bcg_ij_ms);
+    let given = share_pct(watched.vitals.iter().map(|vitals| vitals.bcg_ij_ms.is_some()));
+    let (mean, deviation) = (stats::mean(intervals_ms()), stats::deviation(intervals_ms()));
+    report.target(
+        &format!("I-J, {name}"),
+        format!("{mean:.0} ms, SD {deviation:.1}, in {given:.0} % of the seconds"),
+        "SD ≤ 8 ms",
+        &[Check::at_most("SD", deviation, 8.0), Check::high("share", given)],
+    );
 }
 
 pub fn mat(model: &Model, folder: &Path) -> anyhow::Result<Report> {

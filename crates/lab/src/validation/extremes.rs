@@ -45,7 +45,7 @@ const CASES: [(&str, Case); 6] = [
 /// A patient whose arterioles and blood volume are steered to a pressure at the wrist.
 fn steered(patient: Patient, systolic: f64, diastolic: f64) -> Result<Vec<Sensed>, SimError> {
     let (rate_bpm, mean) = (72.0, (systolic + 2.0 * diastolic) / 3.0);
-    let pwv_m_s = Some(patient.expected_pwv(MmHg(mean)).value);
+    let pwv_m_s = Some(patient.healthy_pwv(MmHg(mean)).value);
     let subject = Subject { pwv_m_s, ..typical(patient) };
     let mut drive = Drive { contractility: (mean / 95.0).max(1.0), ..Drive::paced(rate_bpm) };
     let mut circulation = Circulation::new(subject, drive, FAST)?;

@@ -6,6 +6,7 @@
 
 mod ages;
 mod agreement;
+mod alone;
 mod bcg;
 mod bench;
 mod cohort;
@@ -16,7 +17,9 @@ mod formulas;
 mod icu;
 mod icu_more;
 mod noise;
+mod paired;
 mod pwdb;
+mod pwv;
 mod reached;
 mod report;
 mod surgery;
@@ -35,6 +38,8 @@ use report::{Check, Report};
 pub enum Part {
     /// Stroke volume and central pressure on another group's simulated adults.
     Pwdb,
+    /// PWV and stroke volume from those adults' pulse and BCG together.
+    Paired,
     /// Heartbeats on real arterial lines.
     Icu,
     /// The pulse rate on more real arterial lines, some of them dicrotic.
@@ -51,6 +56,8 @@ pub enum Part {
     Ages,
     /// Heartbeats on a real bed.
     BedBcg,
+    /// The steadiness of the I and J waves in one more real BCG.
+    LabBcg,
     /// The pulse rate on a real mat.
     MatBcg,
     /// Phones on real chests.
@@ -61,6 +68,10 @@ pub enum Part {
     Noise,
     /// Trends, PWV and alerts on closed-loop patients.
     Cohort,
+    /// PWV on closed-loop patients whose arteries are unlike their age.
+    Pwv,
+    /// The change in stroke volume on closed-loop patients with no tonometer.
+    BcgAlone,
     /// Closed-loop patients at the edges of rate and pressure.
     Extremes,
     /// Breathing and the variations on ventilated virtual patients.
@@ -82,7 +93,9 @@ impl Part {
     /// The folders that it needs in the outside data.
     fn folders(self) -> &'static [&'static str] {
         match self {
-            Self::Pwdb => &["pwdb"],
+            Self::Pwdb | Self::Paired => &["pwdb"],
+            Self::LabBcg => &["lab-bcg"],
+            Self::Pwv | Self::BcgAlone => &[],
             Self::Icu => &["icu"],
             Self::Surgery => &["surgery"],
             Self::Bench => &["bench"],
@@ -103,6 +116,10 @@ impl Part {
             (&Model::built_in()?, &data.join(self.folders().first().unwrap_or(&"")));
         match self {
             Self::Pwdb => pwdb::run(model, folder),
+            Self::Paired => paired::run(model, folder, size),
+            Self::Pwv => pwv::run(model, size),
+            Self::BcgAlone => alone::run(model, size),
+            Self::LabBcg => bcg::lab(model, folder),
             Self::Icu => icu::run(model, folder),
             Self::IcuMore => icu_more::run(model, folder),
             Self::Valsalva => valsalva::run(model, folder),

@@ -28,14 +28,18 @@ use super::{
 
 const RATE_HZ: f64 = 250.0;
 
-struct Subject {
-    id: f64,
-    age_y: f64,
-    pwv_m_s: f64,
-    stroke_volume_ml: f64,
+/// The column of pressures, in both files of beats.
+pub const PRESSURES: &str = "pressure_mmhg_space_separated";
+
+/// One simulated adult.
+pub struct Subject {
+    pub id: f64,
+    pub age_y: f64,
+    pub pwv_m_s: f64,
+    pub stroke_volume_ml: f64,
     central_mmhg: f64,
     ejection_s: f64,
-    beat: Vec<Sample>,
+    pub beat: Vec<f64>,
 }
 
 struct Score {
@@ -45,22 +49,20 @@ struct Score {
     covered_pct: f64,
 }
 
-fn subjects(folder: &Path) -> anyhow::Result<Vec<Subject>> {
-    let names = ["subject", "pressure_mmhg_space_separated"];
-    let beats = rows(&folder.join("brachial-250hz.csv"), names, |row, [id, beat]| {
-        let samples = row.text(beat).split_whitespace().zip(0..).map(|(mmhg, i)| {
-            let mmhg = typed_number(mmhg).map_err(|error| row.fault(error.to_string()))?;
-            Ok(Sample { time_s: f64::from(i) / RATE_HZ, reading: Reading::Pressure(mmhg) })
-        });
-        let samples = samples.collect::<Result<Vec<_>, TableError>>()?;
-        Ok((row.number(id)?.map(f64::to_bits), samples))
+/// The even rows, each with its beat in one column of a file.
+pub fn subjects(folder: &Path, file: &str, column: &str) -> anyhow::Result<Vec<Subject>> {
+    let path = folder.join(file);
+    let beats = rows(&path, ["subject", column], |row, [id, beat]| {
+        let value = |text| typed_number(text).map_err(|error| row.fault(error.to_string()));
+        let values = row.text(beat).split_whitespace().map(value);
+        Ok((row.number(id)?.map(f64::to_bits), values.collect::<Result<Vec<_>, TableError>>()?))
     })?;
     let mut beats: HashMap<_, _> = beats.into_iter().collect();
     let names = ["subject", "age_y", "pwv_m_s", "sv_ml", "aortic_sbp_mmhg", "lvet_s"];
     let held_out = numbers(&folder.join("subjects.csv"), names)?.into_iter().skip(1).step_by(2);
     let subject = |[id, age_y, pwv_m_s, stroke_volume_ml, central_mmhg, ejection_s]: [f64; 6]| {
-        let beat = beats.remove(&Some(id.to_bits()));
-        let beat = beat.with_context(|| format!("brachial-250hz.csv has no subject {id}"))?;
+        let beat = beats.remove(&Some(id.to_bits())).filter(|beat| !beat.is_empty());
+        let beat = beat.with_context(|| format!("{file} has no subject {id}"))?;
         Ok(Subject { id, age_y, pwv_m_s, stroke_volume_ml, central_mmhg, ejection_s, beat })
     };
     held_out.map(subject).collect()
@@ -73,7 +75,11 @@ fn score(subjects: &[Subject], model: &Model, has_pwv: bool) -> anyhow::Result<S
             pwv: has_pwv.then(|| subject.pwv_m_s.try_into()).transpose()?,
             ..Settings::new(Model { site: Site::Brachial, ..model.clone() })
         };
-        Ok(single_beat(&settings, &subject.beat)?)
+        let sample = |(&mmhg, i)| Sample {
+            time_s: f64::from(i) / RATE_HZ,
+            reading: Reading::Pressure(mmhg),
+        };
+        Ok(single_beat(&settings, &Vec::from_iter(subject.beat.iter().zip(0u32..).map(sample)))?)
     };
     let named = |subject: &Subject| {
         let vitals: anyhow::Result<Vitals> = measure(subject);
@@ -96,7 +102,7 @@ fn score(subjects: &[Subject], model: &Model, has_pwv: bool) -> anyhow::Result<S
 }
 
 pub fn run(model: &Model, folder: &Path) -> anyhow::Result<Report> {
-    let subjects = subjects(folder)?;
+    let subjects = subjects(folder, "brachial-250hz.csv", PRESSURES)?;
     let (both, age) = (score(&subjects, model, true)?, score(&subjects, model, false)?);
     let paper = score(&subjects, &Model { method: Method::Wolos, ..model.clone() }, false)?;
     let usual_ml = stats::mean(subjects.iter().map(|subject| subject.stroke_volume_ml));

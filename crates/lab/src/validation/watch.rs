@@ -65,6 +65,11 @@ impl Watched {
         }))
     }
 
+    /// The last second's vitals.
+    pub fn into_last(mut self) -> Vitals {
+        self.vitals.pop().unwrap_or_default()
+    }
+
     /// One method's mean stroke volume over some time; NaN if it has none.
     pub fn volume(&self, method: usize, times_s: Range<f64>) -> f64 {
         let seconds = self.vitals.iter().zip(&self.pulses);

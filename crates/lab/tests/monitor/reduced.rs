@@ -105,7 +105,7 @@ impl VirtualPatient {
     fn new(model: &Model, physiology: Physiology, seed: u64) -> Self {
         let Physiology { patient, rate_bpm, e_max, mean, .. } = physiology;
         let period_s = 60.0 / rate_bpm;
-        let pwv_m_s = physiology.pwv_m_s.unwrap_or(patient.expected_pwv(mean).value);
+        let pwv_m_s = physiology.pwv_m_s.unwrap_or(patient.healthy_pwv(mean).value);
         let network = model.personal_network(&patient, pwv_m_s, mean);
         let heart = Heart {
             e_max,
@@ -122,7 +122,7 @@ impl VirtualPatient {
         let cycle = beat(periphery);
 
         let chords: Vec<Vector3<f64>> = model.tree.arteries().iter().map(chord_cm).collect();
-        let shares = sweep.flow_shares(periphery);
+        let (_, shares) = sweep.respond_with_flows(periphery);
         // From g·cm/s of blood to m/s of the body, which moves the other way.
         let recoil_m_s = -DENSITY * patient.scale() * 1e-5 / patient.weight_kg();
         let recoil = std::array::from_fn(|axis| {

@@ -132,13 +132,17 @@ impl Model {
 
     /// The patient's own arteries, with waves in the aorta at `pwv_m_s`.
     pub fn personal_network(&self, patient: &Patient, pwv_m_s: f64, mean: MmHg) -> Network {
-        let build = Build {
+        Network::new(&self.tree, &self.build(patient, pwv_m_s, mean), mean)
+    }
+
+    /// How the tree becomes those arteries.
+    pub fn build(&self, patient: &Patient, pwv_m_s: f64, mean: MmHg) -> Build {
+        Build {
             scale: patient.scale(),
             aortic_widening: patient.aortic_widening(),
             wall: Wall::from_pwv(pwv_m_s, mean),
             venous: VENOUS,
             site: self.site,
-        };
-        Network::new(&self.tree, &build, mean)
+        }
     }
 }

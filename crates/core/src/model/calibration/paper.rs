@@ -210,7 +210,7 @@ mod tests {
         let sweep = <Sweep>::new(&network, 0.8, Speeds::AS_BUILT);
         let heart = Heart { e_max: 3.0, activation_s: 0.5, preload_ml: 100.0, resistance: 0.03 };
         let before = heart.eject(&sweep.respond(Periphery::wolos(1.0, 1.0)), None);
-        let speeds = Speeds { everywhere: 1.001, arm: 0.9 };
+        let speeds = Speeds { everywhere: 1.001, arm: 0.9, ..Speeds::AS_BUILT };
         let tree = sweep.at(speeds).respond(Periphery::wolos(1.002, 1.0));
         let changed = Heart { e_max: 3.003, activation_s: 0.5005, ..heart };
         let (predicted, solved) =

@@ -1,22 +1,20 @@
 //! The pulse that one set of unknowns predicts, and its misfit to the measured one.
 //!
-//! The heart is a prescribed outflow, which lasts for the ejection time `T_e`:
-//!
-//! ```text
-//! Q(t) ∝ sin πx + skew · sin 2πx + 0.15 sin 3πx,    x = t / T_e
-//! ```
-//!
-//! Each harmonic of the pulse is that of the flow, times the tree's input impedance and its transfer
+//! The heart is a prescribed [outflow](super::outflow), which lasts for the ejection time `T_e`. Each
+//! harmonic of the pulse is that of the flow, times the tree's input impedance and its transfer
 //! to the sensor. So the pulse is linear in stroke volume, and `T_e` is an unknown that the notch can
 //! hold. The low harmonics carry the volume and the high ones the detail that the model lacks, so the
 //! misfit that is allowed grows with the harmonic's number.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use nalgebra::{SMatrix, SVector};
 use num_complex::Complex64;
 
-use super::notch::{self, Timing};
+use super::{
+    notch::{self, Timing},
+    outflow::outflow,
+};
 use crate::model::{
     network::{Network, Periphery},
     optimise::{Bounds, LeastSquares},
@@ -102,30 +100,11 @@ pub struct Solved<'a> {
     tree: Response<FITTED>,
 }
 
-/// The outflow's harmonics over its mean. `angle` is the share of a beat that ejection takes, times 2π.
-fn outflow(angle: f64, skew: f64) -> Harmonics {
-    let sines = [(PI, 1.0, 1.0), (2.0 * PI, skew, -1.0), (3.0 * PI, SHOULDER, 1.0)];
-    let (turn, mut end) = (Complex64::cis(-angle), Complex64::ONE);
-    let mean = 2.0 / PI * (1.0 + SHOULDER / 3.0);
-    std::array::from_fn(|k| {
-        let transform = |(own, size, sign): (f64, f64, f64)| {
-            let apart = own * own - (k as f64 * angle).powi(2);
-            match apart.abs() > 1e-7 {
-                true => (end * sign + 1.0) * (size * own / apart),
-                false => Complex64::new(0.0, -size / 2.0),
-            }
-        };
-        let harmonic = sines.map(transform).iter().sum::<Complex64>() / mean;
-        end *= turn;
-        harmonic
-    })
-}
-
 impl<'a> Problem<'a> {
     fn solve(&self, point: &Point, near: Option<&Solved<'a>>) -> Solved<'a> {
         let [everywhere, arm, compliance, proximal, distal] =
             [SPEED, ARM, COMPLIANCE, REFLECTION, RESISTANCE].map(|i| point[i].exp());
-        let speeds = Speeds { everywhere, arm };
+        let speeds = Speeds { everywhere, arm, ..Speeds::AS_BUILT };
         let sweep = match near {
             Some(near) => near.sweep.at(speeds),
             None => Sweep::new(self.network, self.period_s, speeds),
@@ -136,7 +115,7 @@ impl<'a> Problem<'a> {
     /// The pressure at the root, less the venous, and its transfer to what the sensor gives.
     fn predict(&self, point: &Point, tree: &Response<FITTED>) -> (Harmonics, Harmonics) {
         let omega = TAU / self.period_s;
-        let flow = outflow(omega * point[EJECTION].exp(), point[SKEW]);
+        let flow: Harmonics = outflow(omega * point[EJECTION].exp(), point[SKEW], SHOULDER);
         let turn = Complex64::cis(-omega * point[DELAY] * DELAY_UNIT_S);
         let mut size = Complex64::from(point[VOLUME].exp() / self.period_s);
         let root = std::array::from_fn(|k| {
@@ -225,26 +204,5 @@ impl<'a> LeastSquares<UNKNOWNS, RESIDUALS> for Problem<'a> {
             _ => self.residuals(&moved, &solved.tree),
         };
         (residuals - at) / DIFFERENCE_STEP
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::model::spectrum::{POINTS, analyse};
-
-    #[test]
-    fn the_outflows_harmonics_are_those_of_its_samples() {
-        // At a quarter of the beat, the even harmonics meet the formula's removable poles.
-        for share in [0.25, 0.37] {
-            let samples: Wave = std::array::from_fn(|i| {
-                let x = (i as f64 / POINTS as f64 / share).min(1.0) * PI;
-                x.sin() + 0.4 * (2.0 * x).sin() + SHOULDER * (3.0 * x).sin()
-            });
-            let sampled = analyse(&samples);
-            for (k, harmonic) in outflow(TAU * share, 0.4).into_iter().enumerate() {
-                assert!((harmonic - sampled[k] / sampled[0]).norm() < 0.005, "{share}: {k}");
-            }
-        }
     }
 }

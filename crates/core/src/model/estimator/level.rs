@@ -34,11 +34,10 @@ const PULL_DOUBT: f64 = 0.25;
 /// that are unlike their age.
 const DIALYSIS_SPREAD: f64 = 0.18;
 /// An adult's mean rate of ejection for each m² of body surface at 60 years, in ml/s, the share of it
-/// that a year takes, and its spread. Illness gives that the tails of Student's t with so many degrees.
+/// that a year takes, and its spread. Illness gives that heavy tails.
 const RATE_ML_S_M2: f64 = 112.0;
 const AGEING: f64 = 0.004;
 const POPULATION_SPREAD: f64 = 0.23;
-const DEGREES: f64 = 4.0;
 
 /// What one beat says about the level.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -54,8 +53,12 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    /// The beat's stroke volume in ml, in a patient whose PWV is `pwv` at the mean pressure `at`.
-    pub fn level(&self, patient: &Patient, pwv: Estimate, at: MmHg) -> Estimate {
+    /// The beat's stroke volume in ml, in a patient whose PWV may be known at the mean pressure `at`.
+    pub fn level(&self, patient: &Patient, known: Option<Estimate>, at: MmHg) -> Estimate {
+        // The law has all arteries stiffen alike, which dialysis does not do to them. So a dialysis
+        // patient's usual aorta would make every unmeasured volume too small.
+        let healthy = patient.healthy_pwv(at);
+        let pwv = known.map_or(healthy, |known| known.fuse(healthy.yielding_to(known)));
         let (model_speed, usual) = (self.speed_m_s * SPEED_FACTOR, Patient::default());
         let pwv = Estimate { value: pwv.value * stiffening(at, self.mean), ..pwv }
             .fuse(Estimate { value: model_speed, spread: SHAPE_SPREAD });
@@ -69,8 +72,7 @@ impl Gauge {
         let rate_ml_s =
             RATE_ML_S_M2 * patient.surface_m2() * (AGEING * (60.0 - patient.age_y())).exp();
         let usual = Estimate { value: rate_ml_s * self.ejection_s, spread: POPULATION_SPREAD };
-        let tail = ((DEGREES + own.distance(usual).powi(2)) / (DEGREES + 1.0)).sqrt();
-        let weighed = own.fuse(Estimate { spread: usual.spread * tail, ..usual });
+        let weighed = own.fuse(usual.yielding_to(own));
         // A patient far from the usual may really be so.
         weighed.widened((weighed.value / own.value).ln() * PULL_DOUBT).widened(DIALYSIS_SPREAD)
     }

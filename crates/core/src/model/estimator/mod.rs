@@ -6,6 +6,7 @@
 //! |---|---|---|---|
 //! | The arteries, and how they stiffen with pressure | Never | All beats | [`belief`] |
 //! | The patient's size | Never | Facts, PWV and the first beats | [`level`] |
+//! | The aorta's wave speed; the chair's resonance and delay | Never | The BCG, timed by the pulse | [`aorta`] |
 //! | The chair's gain | Slowly, and at a movement | The BCG beside the pulse | [`chair`] |
 //! | Volume, ejection, resistance and tone | In seconds | This beat and its notch | [`beat`] |
 //!
@@ -14,15 +15,19 @@
 //!
 //! `--method wolos` fits each beat as its paper does, and learns nothing.
 
+mod aorta;
 mod beat;
 mod belief;
 mod chair;
 mod level;
 mod notch;
+mod outflow;
 mod search;
 #[cfg(test)]
 mod tests;
 
+use aorta::Aorta;
+pub use aorta::{Gated, Speed};
 use beat::{EJECTION, Problem, SPEED, VOLUME};
 use belief::Belief;
 use chair::Chair;
@@ -35,10 +40,13 @@ use serde::{Deserialize, Serialize};
 use super::{
     calibration::{Fit, Method, Model, Pulse, paper},
     network::Network,
-    patient::{Patient, RESTING_MEAN},
+    patient::{Patient, RESTING_MEAN, distension},
     spectrum::analyse,
 };
-use crate::stats::{self, Estimate};
+use crate::{
+    stats::{self, Estimate},
+    units::{MmHg, Resonance},
+};
 
 /// The speed of waves in the model's aorta, before a fit moves it.
 const BUILT_M_S: f64 = 8.5;
@@ -48,7 +56,7 @@ const TOLERANCE: f64 = 0.008;
 const ANCHOR_FITS: u32 = 8;
 /// The level follows the PWV for this many fits, from the start or from new facts, so that the BCG has
 /// its say. It is then kept, so that a wandering PWV does not pass for a change in the patient.
-const LEVEL_FITS: u32 = 30;
+const LEVEL_FITS: u32 = 45;
 /// A fit starts from one that is at most this old.
 const WARM_S: f64 = 20.0;
 /// How far from its expected time the notch is looked for: among people, and in one whose own is known.
@@ -78,15 +86,15 @@ pub struct Evidence<'a> {
     pub bcg: Option<Recoil>,
     /// What staff have said.
     pub patient: &'a Patient,
-    /// The aortic PWV at the present pressure.
-    pub pwv: Estimate,
+    /// The aortic PWV at the present pressure, if it has been entered or measured.
+    pub pwv: Option<Estimate>,
 }
 
 /// One second's stroke volume.
 #[derive(Debug, Clone, Copy)]
 pub struct Volume {
-    /// That of the anchor, in ml.
-    pub level: Estimate,
+    /// That of the anchor, in ml, while a pulse vouches for it.
+    pub level: Option<Estimate>,
     /// This second's over the anchor's, from every sensor that there is.
     pub trend: Estimate,
     /// The same from the pulse alone.
@@ -101,9 +109,9 @@ pub struct Volume {
 
 impl Volume {
     /// In ml.
-    pub fn ml(&self) -> Estimate {
-        Estimate { value: self.level.value * self.trend.value, ..self.level }
-            .widened(self.trend.spread)
+    pub fn ml(&self) -> Option<Estimate> {
+        let level = self.level?;
+        Some(Estimate { value: level.value * self.trend.value, ..level }.widened(self.trend.spread))
     }
 }
 
@@ -127,6 +135,7 @@ pub struct Fitter {
     model: Model,
     network: Network,
     search: Search,
+    aorta: Aorta,
     paper: Option<paper::Point>,
     fitted_s: f64,
 }
@@ -135,12 +144,32 @@ impl Fitter {
     /// Builds the arteries. They are the same for every patient.
     pub fn new(model: Model) -> Self {
         let network = model.personal_network(&Patient::default(), BUILT_M_S, RESTING_MEAN);
-        Self { model, network, search: Search::default(), paper: None, fitted_s: f64::NEG_INFINITY }
+        Self {
+            model,
+            network,
+            search: Search::default(),
+            aorta: Aorta::default(),
+            paper: None,
+            fitted_s: f64::NEG_INFINITY,
+        }
     }
 
     /// The tree, the site and the method.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The mean cross-section of a patient's aorta at a pressure.
+    pub fn aortic_area_cm2(&self, patient: &Patient, mean: MmHg) -> f64 {
+        let width = |patient: &Patient| patient.scale() * patient.aortic_widening();
+        let stretch = distension(patient.healthy_pwv(mean).value, mean);
+        self.network.aortic_area_cm2()
+            * (stretch * width(patient) / width(&Patient::default())).powi(2)
+    }
+
+    /// Takes one second's BCG, and now and then gives the aorta's wave speed.
+    pub fn time_aorta(&mut self, bcg: Gated, resonance: Option<Resonance>) -> Option<Speed> {
+        self.aorta.observe(&self.model, bcg, resonance)
     }
 }
 
@@ -161,7 +190,7 @@ impl Estimator {
 
     /// Notes that a cuff reading has given the pulse a new size, which the BCG does not share.
     pub fn note_rescaling(&mut self) {
-        self.chair = Chair::default();
+        self.chair.forget_gain();
     }
 
     /// Takes one second. Gives the fit of its pulse, and its stroke volume if that is known.
@@ -182,22 +211,26 @@ impl Estimator {
             fitter.fitted_s = by_pulse.map_or(f64::NEG_INFINITY, |_| now.now_s);
         }
 
-        let is_anchored = self.fits >= ANCHOR_FITS;
-        let bcg = now.bcg.filter(|_| is_anchored && self.method == Method::Fused);
+        let is_anchored = self.fits >= ANCHOR_FITS || by_pulse.is_none();
+        if !is_anchored {
+            self.chair.forget_gain();
+        }
+        let is_fused = self.method == Method::Fused;
+        let bcg = now.bcg.filter(|_| is_anchored && is_fused);
         let noise = NOISE[usize::from(now.is_irregular)];
         let trends = self.chair.observe(by_pulse.map(|trend| (trend, noise)), bcg, now.now_s);
-        let volume = trends.best.zip(self.level).map(|(trend, level)| Volume {
-            level,
+        let volume = trends.best.map(|trend| Volume {
+            level: self.level.filter(|_| trends.has_level),
             trend,
             by_pulse: by_pulse.map(|trend| trend.value),
             by_bcg: trends.by_bcg,
             is_anchored,
             is_settled: self.level_fits >= LEVEL_FITS,
         });
-        if let Some((fit, volume)) =
-            fit.as_mut().zip(volume).filter(|_| self.method == Method::Fused)
+        if let Some((fit, ml)) =
+            fit.as_mut().zip(volume.and_then(|own| own.ml())).filter(|_| is_fused)
         {
-            fit.e_max = peak_elastance(fit, volume.ml().value);
+            fit.e_max = peak_elastance(fit, ml.value);
         }
         (fit, volume)
     }

@@ -34,7 +34,7 @@ impl Run {
         let each = (0..seconds).map(|_| {
             self.now_s += 1.0;
             let Self { patient, now_s, .. } = *self;
-            let (pwv, pulse) = (patient.expected_pwv(pulse.mean()), Some(pulse));
+            let (pwv, pulse) = (None, Some(pulse));
             let now =
                 Evidence { now_s, pulse, is_irregular: false, bcg: None, patient: &patient, pwv };
             self.estimator.observe(&mut self.fitter, now)
@@ -54,7 +54,7 @@ fn the_age_moves_the_level_and_not_the_trend() {
         run.feel(40, &drawn(135.0, 70.0, 0.85));
         run.feel(10, &drawn(95.0, 65.0, 0.6))
     });
-    assert!(young.level.value > 1.2 * old.level.value);
+    assert!(young.level.unwrap().value > 1.2 * old.level.unwrap().value);
     assert_eq!(young.trend, old.trend);
     assert!(young.trend.interval().1 < 0.8, "{young:?}");
 }
@@ -76,7 +76,7 @@ fn a_sudden_fall_shows_at_once_and_the_first_pulse_brings_back_the_first_volume(
 #[test]
 fn the_same_pulse_for_an_hour_does_not_drift() {
     let (mut run, pulse) = (Run::at(60.0), drawn(135.0, 70.0, 0.85));
-    let (early, late) = (run.feel(10, &pulse).ml(), run.feel(3600, &pulse).ml());
+    let (early, late) = (run.feel(10, &pulse).ml().unwrap(), run.feel(3600, &pulse).ml().unwrap());
     assert!((late.value / early.value - 1.0).abs() < 0.01, "{early:?} {late:?}");
 }
 
@@ -102,8 +102,8 @@ fn a_wave_that_no_heart_makes_gives_no_volume_and_teaches_nothing() {
 fn what_was_learnt_outlives_a_restart() {
     let (mut run, lower) = (Run::at(60.0), drawn(110.0, 70.0, 0.75));
     run.feel(40, &drawn(135.0, 70.0, 0.85));
-    let before = run.feel(10, &lower).ml();
+    let before = run.feel(10, &lower).ml().unwrap();
     let estimator = serde_json::from_str(&serde_json::to_string(&run.estimator).unwrap()).unwrap();
-    let after = Run { estimator, now_s: 100.0, ..Run::at(60.0) }.feel(1, &lower).ml();
+    let after = Run { estimator, now_s: 100.0, ..Run::at(60.0) }.feel(1, &lower).ml().unwrap();
     assert!((after.value / before.value - 1.0).abs() < 0.01, "{before:?} {after:?}");
 }

@@ -5,17 +5,21 @@
 mod contest;
 mod frames;
 mod life;
+mod lobes;
+mod mean;
 mod motion;
 mod path;
 mod rhythm;
 mod train;
 mod waves;
 
+use lobes::Lobes;
+use mean::{AFTER, Mean};
+pub use mean::{BEFORE, principal_axis};
 use motion::Stillness;
 use nalgebra::Vector3;
 use rhythm::{Anchor, Rhythm, Search};
 pub use waves::Complex;
-use waves::{AFTER, BEFORE, Mean};
 
 use super::{
     filter::band_pass,
@@ -29,7 +33,7 @@ use crate::{
 type Axes = [Vec<f64>; 3];
 
 /// From above breathing to Rabineau's 25 Hz.
-const BAND_HZ: (f64, f64) = (0.7, 25.0);
+pub const BAND_HZ: (f64, f64) = (0.7, 25.0);
 /// The shorter stretch follows changes sooner. A noisy sensor needs the longer one.
 const GATED_S: [f64; 2] = [12.0, 31.0];
 const UNGATED_S: f64 = 16.0;
@@ -53,6 +57,8 @@ const RINGING_S: f64 = 0.3;
 pub struct Ballistogram {
     /// The mean beat's waves.
     pub complex: Complex,
+    /// The mean beat along the head-to-foot axis, from [`BEFORE`] points before its anchor.
+    pub beat: Vec<f64>,
     /// The mean interval between beats.
     pub period_s: f64,
     /// The noise left in the mean beat, relative to its size.
@@ -77,6 +83,7 @@ pub struct BcgChannel {
     is_m_s2: bool,
     stillness: Stillness,
     headwards: Option<Vector3<f64>>,
+    lobes: Lobes,
     last_j_s: Option<f64>,
     /// Whether the last second's gated mean was clear over the shorter stretch.
     was_clear: bool,
@@ -145,13 +152,9 @@ impl BcgChannel {
 
         // The pulse reaches the wrist at about the time of J.
         let reach_s = (period_s / 2.0).min(0.28);
-        let within_s = if pulse.is_some() { -0.15..0.2 } else { -reach_s..reach_s };
-        let times_s = || anchors.iter().map(|anchor| still.time_s(anchor.position));
-        let was_j = |j_s: f64| {
-            self.last_j_s
-                .is_some_and(|last_s| times_s().any(|at_s| (at_s + j_s - last_s).abs() < 0.035))
-        };
-        let complex = mean.complex(period_s, within_s, was_j).ok_or(Quality::NoPulse)?;
+        let within_s = if pulse.is_some() { -0.15..0.13 } else { -reach_s..reach_s };
+        let marks = self.lobes.follow(&mean, within_s, now_s).ok_or(Quality::NoPulse)?;
+        let complex = Complex::of(&mean, &marks, period_s);
         self.headwards = Some(complex.headwards);
         self.report(
             &still,
@@ -162,6 +165,7 @@ impl BcgChannel {
             found,
         );
         Ok(Ballistogram {
+            beat: mean::along(&mean.samples, &complex.headwards),
             complex,
             period_s,
             noise: mean.noise,

@@ -1,8 +1,5 @@
 use chairside_core::{
-    model::{
-        bcg_laws::{I_WAVE_LAG_S, KAPPA_PTT},
-        patient::Patient,
-    },
+    model::{bcg_laws::KAPPA_PTT, patient::Patient},
     stats,
 };
 
@@ -87,7 +84,7 @@ fn the_papers_own_body_gives_the_monitors_constants_and_an_i_wave_that_shrinks_w
     for (law, used) in findings.pwv_laws.iter().zip(KAPPA_PTT) {
         assert!((law.kappa_ptt / used - 1.0).abs() < 0.005, "{law:?}");
     }
-    assert!((findings.i_wave_lag_s - I_WAVE_LAG_S).abs() < 0.001);
+    assert!((findings.i_wave_lag_s - 0.015).abs() < 0.001);
     assert!(findings.i_wave_mm_s2.windows(2).all(|pair| pair[1] < pair[0]));
     for case in &cases {
         let [i, j, k] = case.complex.peaks_m_s2;

@@ -165,9 +165,11 @@ fn velocities(report: &mut Report, cohort: &[Treatment]) -> [Panel; 2] {
             Check::under("share of the age's SD", fused.deviation() / age.deviation(), 1.0),
         ],
     );
-    let rows = [("Age and pressure", &age), ("BCG", &bcg), ("Fused", &fused)].map(|(name, pwv)| {
-        format!("{name} | {:.2} | {:.2} | {:.2}", pwv.bias(), pwv.deviation(), pwv.r())
-    });
+    let rows = [("Age and pressure", &age), ("Rabineau's law", &bcg), ("Fused", &fused)].map(
+        |(name, pwv)| {
+            format!("{name} | {:.2} | {:.2} | {:.2}", pwv.bias(), pwv.deviation(), pwv.r())
+        },
+    );
     report.table("PWV | Bias, m/s | SD, m/s | r", rows);
     let axes = ["mean of both, m/s", "error, m/s"];
     [age.bland_altman("PWV, by age", axes), fused.bland_altman("PWV, fused", axes)]

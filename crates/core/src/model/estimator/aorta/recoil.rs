@@ -1,0 +1,193 @@
+//! The ballistocardiogram that one set of unknowns predicts, and its misfit to the measured one.
+//!
+//! The heart's [outflow](super::super::outflow) has the ejection time of the pulse's fit, and goes
+//! through the same tree. With the tree's [lever](crate::model::lever) `L`, each harmonic is
+//!
+//! ```text
+//! a = −gain · iω · (L + heart) · Q · exp(iω onset) / (1 + iω/ω₀Q₀ − ω²/ω₀²)
+//! ```
+//!
+//! The last factor is the chair's resonance. The onset is the pulse's transit to the sensor less the
+//! chair's delay, which nothing can tell apart.
+
+use std::f64::consts::TAU;
+
+use nalgebra::SVector;
+use num_complex::Complex64;
+
+use super::{
+    super::outflow::outflow,
+    stretch::{self, SAMPLES, SYNTHESIS, Stretch, Synthesis},
+};
+use crate::{
+    model::{
+        lever::{CHANGES, HARMONICS, Lever, PERIOD_S},
+        optimise::{Bounds, LeastSquares, descend},
+    },
+    signal::window::RATE_HZ,
+    stats,
+    units::Resonance,
+};
+
+/// After the lever's own changes: the logarithm of the ejection time, the outflow's skew and shoulder,
+/// and the time that its start is rounded over.
+const EJECTION: usize = CHANGES;
+const SKEW: usize = CHANGES + 1;
+const SHOULDER: usize = CHANGES + 2;
+const ROUNDING: usize = CHANGES + 3;
+/// The onset, and the logarithms of the chair's frequency in Hz, its quality and its gain.
+const ONSET: usize = CHANGES + 4;
+const FREQUENCY: usize = CHANGES + 5;
+const QUALITY: usize = CHANGES + 6;
+const GAIN: usize = CHANGES + 7;
+const UNKNOWNS: usize = CHANGES + 8;
+const RESIDUALS: usize = SAMPLES + UNKNOWNS;
+/// One unit of the two times.
+const UNIT_S: f64 = 0.1;
+
+/// The centre and the deviation of each unknown. The pulse adds its ejection time.
+const PRIORS: [(f64, f64); UNKNOWNS] = [
+    (0.44, 0.16),
+    (-0.22, 0.23),
+    (-0.15, 0.46),
+    (0.41, 0.23),
+    (0.0, 0.024),
+    (0.15, 0.16),
+    (0.12, 0.064),
+    (0.021, 0.037),
+    (0.7, 0.5),
+    (2.65, 0.33),
+    (0.45, 0.5),
+    (0.0, 3.0),
+];
+/// The deviations of a chair's frequency and quality from what knocks gave, with another person in it.
+const KNOCKED: [f64; 2] = [0.12, 0.35];
+/// The onset is sought over this many points before the pulse's foot.
+const EARLIEST: usize = 36;
+/// The rounds of the first descent, and of each that starts from its neighbour's end.
+const ROUNDS: (usize, usize) = (12, 4);
+const DIFFERENCE_STEP: f64 = 1e-6;
+
+type Point = SVector<f64, UNKNOWNS>;
+type Residuals = SVector<f64, RESIDUALS>;
+
+/// A measured beat, and what is expected of the unknowns.
+pub struct Problem {
+    /// The beat's stretch and the synthesis of the model's, both in independent deviations.
+    measured: Stretch,
+    synthesis: Synthesis,
+    centre: Point,
+    deviations: Point,
+    /// Where the descent starts. The stretch is cut at its onset.
+    start: Point,
+}
+
+/// The problem at one wave speed.
+struct Rung<'a>(&'a Problem, &'a Lever);
+
+/// The harmonics of the BCG, in time from `origin` before the pulse's foot.
+fn predict(lever: &Lever, point: &Point, origin: f64) -> SVector<f64, { 2 * HARMONICS }> {
+    let first = TAU / PERIOD_S;
+    let flow: [Complex64; HARMONICS] =
+        outflow(first * point[EJECTION].exp(), point[SKEW], point[SHOULDER]);
+    let turn = Complex64::cis(first * (point[ONSET] - origin) * UNIT_S);
+    let (natural, quality) = (TAU * point[FREQUENCY].exp(), point[QUALITY].exp());
+    let (mut size, mut harmonics) = (Complex64::from(point[GAIN].exp()), SVector::zeros());
+    for (k, flow) in flow.into_iter().enumerate() {
+        let omega = k as f64 * first;
+        let changes = lever.changes.iter().zip(point.iter()).map(|(change, by)| change.at(k) * by);
+        let chair = Complex64::new(1.0 - (omega / natural).powi(2), omega / natural / quality);
+        let rounding = Complex64::new(1.0, omega * point[ROUNDING] * UNIT_S);
+        let moved = flow * (lever.usual.at(k) + changes.sum::<Complex64>()) * size;
+        let harmonic = moved * Complex64::new(0.0, -omega / 100.0) / (rounding * chair);
+        (harmonics[2 * k], harmonics[2 * k + 1]) = (harmonic.re, harmonic.im);
+        size *= turn;
+    }
+    harmonics
+}
+
+impl Problem {
+    /// Lines a beat up with that of a `usual` lever, either way up. `None` if it is no beat.
+    pub fn new(
+        beat: &[f64],
+        noise: f64,
+        ejection_s: f64,
+        resonance: Option<Resonance>,
+        usual: &Lever,
+    ) -> Option<Self> {
+        let mut priors = PRIORS;
+        priors[EJECTION].0 += ejection_s.ln();
+        if let Some(known) = resonance {
+            priors[FREQUENCY] = (known.hertz().ln(), KNOCKED[0]);
+            priors[QUALITY] = (known.quality().ln(), KNOCKED[1]);
+        }
+        let centre = Point::from(priors.map(|prior| prior.0));
+        let expected = *SYNTHESIS * predict(usual, &centre, centre[ONSET]);
+        let cut = |points: usize| stretch::cut(beat, points as f64 / RATE_HZ);
+        let onset = stats::argmax(0..EARLIEST, |points| cut(points).dot(&expected).abs())?;
+        let likeness = Some(cut(onset).dot(&expected)).filter(|likeness| likeness.is_normal())?;
+
+        let (colouring, mut start) = (stretch::colouring(noise)?, centre);
+        start[ONSET] = onset as f64 / RATE_HZ / UNIT_S;
+        start[GAIN] = (likeness.abs() / expected.norm_squared()).ln();
+        Some(Self {
+            measured: colouring.solve_lower_triangular(&(cut(onset) * likeness.signum()))?,
+            synthesis: colouring.solve_lower_triangular(&*SYNTHESIS)?,
+            centre,
+            deviations: priors.map(|prior| prior.1).into(),
+            start,
+        })
+    }
+
+    /// The least cost with each lever, found from the middle one outwards.
+    pub fn costs<const N: usize>(&self, levers: &[Lever; N]) -> [f64; N] {
+        let mut bounds = Bounds {
+            low: self.centre - self.deviations * 5.0,
+            high: self.centre + self.deviations * 5.0,
+        };
+        bounds.low[ROUNDING] = 0.0;
+        let mut floors = [(bounds.clamp(self.start), 0.0); N];
+        for at in (N / 2..N).chain((0..N / 2).rev()) {
+            let (rung, start) =
+                (Rung(self, &levers[at]), floors[(N / 2).clamp(at.max(1) - 1, at + 1)].0);
+            let rounds = if at == N / 2 { ROUNDS.0 } else { ROUNDS.1 };
+            let floor = descend(&rung, &bounds, start, rung.evaluate(&start, None), rounds);
+            floors[at] = (floor.point, floor.cost);
+        }
+        floors.map(|(_, cost)| cost)
+    }
+}
+
+impl LeastSquares<UNKNOWNS, RESIDUALS> for Rung<'_> {
+    type Work = ();
+
+    fn evaluate(&self, point: &Point, _: Option<&()>) -> (Residuals, ()) {
+        let (Self(problem, lever), mut residuals) = (self, Residuals::zeros());
+        let predicted = problem.synthesis * predict(lever, point, problem.start[ONSET]);
+        residuals.fixed_rows_mut::<SAMPLES>(0).copy_from(&(predicted - problem.measured));
+        let unlikeliness = (point - problem.centre).component_div(&problem.deviations);
+        residuals.fixed_rows_mut::<UNKNOWNS>(SAMPLES).copy_from(&unlikeliness);
+        (residuals, ())
+    }
+
+    fn derivative(&self, i: usize, point: &Point, at: &Residuals, (): &()) -> Residuals {
+        (self.evaluate(&(point + Point::ith(i, DIFFERENCE_STEP)), None).0 - at) / DIFFERENCE_STEP
+    }
+}
+
+/// The BCG of the priors' own body in a chair, at a time from the start of ejection.
+#[cfg(test)]
+pub fn drawn(lever: &Lever, chair: Resonance, ejection_s: f64) -> impl Fn(f64) -> f64 + use<> {
+    let mut point = Point::from(PRIORS.map(|prior| prior.0));
+    [point[EJECTION], point[FREQUENCY], point[QUALITY]] =
+        [ejection_s, chair.hertz(), chair.quality()].map(f64::ln);
+    let harmonics = predict(lever, &point, point[ONSET]);
+    move |time_s| {
+        let harmonic = |k: usize| {
+            let (hertz, value) =
+                (k as f64 / PERIOD_S, Complex64::new(harmonics[2 * k], harmonics[2 * k + 1]));
+            (value * Complex64::cis(TAU * hertz * time_s)).re / (1.0 + (hertz / 25.0).powi(4))
+        };
+        (1..HARMONICS).map(harmonic).sum()
+    }
+}
