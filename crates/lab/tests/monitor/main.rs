@@ -10,6 +10,7 @@
 
 mod breathing;
 mod cuff;
+mod faint_hearts;
 mod old_hearts;
 mod reduced;
 mod shapes;

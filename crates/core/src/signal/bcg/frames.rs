@@ -4,18 +4,20 @@
 //! also the part that says least, since one cycle of it is like the next. What marks a beat lies in
 //! the weaker, quicker waves. So each sample is replaced by the part of it that the samples before
 //! do not predict (linear prediction, by the Levinson-Durbin recursion). All axes share one
-//! predictor, so it does not matter which way up the sensor is.
+//! predictor, so it does not matter which way up the sensor is. What lies outside the beats'
+//! [band](super::band) is taken out.
 
 use multiversion::multiversion;
 
-use super::Axes;
+use super::{
+    Axes,
+    band::{self, REACH},
+};
 use crate::signal::{
     filter::{band_pass, low_pass},
     window::{RATE_HZ, points},
 };
 
-/// From above the sway of breathing to the valves' thuds.
-const BAND_HZ: (f64, f64) = (2.0, 40.0);
 /// The filter has not settled this close to either end.
 const EDGE: usize = points(0.3);
 const DECIMATION: usize = 2;
@@ -43,26 +45,35 @@ pub struct Frames {
     axes: [Vec<f32>; 3],
     /// The energy before each frame.
     running: Vec<f64>,
+    /// The share of the whitened signal's RMS that was left when the hiss was taken out.
+    pub clarity: f64,
 }
 
 impl Frames {
     /// Whitens a stretch; `None` if it is flat or too short.
     pub fn of(raw: &Axes) -> Option<Self> {
-        let band = band_pass(raw.each_ref().map(Vec::as_slice), BAND_HZ.0, BAND_HZ.1);
-        let (length, step) = (band[0].len().checked_sub(EDGE)?, 3 * DECIMATION);
-        let peak = band.iter().flatten().fold(0.0, |peak: f64, value| peak.max(value.abs()));
-        let mut all = Vec::with_capacity(3 * length);
-        let [x, y, z] = &band;
-        for ((x, y), z) in x.iter().zip(y).zip(z).take(length).skip(EDGE - ORDER * DECIMATION) {
+        let passed =
+            band_pass(raw.each_ref().map(Vec::as_slice), band::start_hz(raw), band::TOP_HZ);
+        let (length, step) = (passed[0].len().checked_sub(EDGE)?, 3 * DECIMATION);
+        let peak = passed.iter().flatten().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+        // The filters reach this far beyond the frames.
+        let (before, after) = ((ORDER + REACH) * DECIMATION, REACH * DECIMATION);
+        let mut all = Vec::with_capacity(3 * (length + after));
+        let [x, y, z] = &passed;
+        for ((x, y), z) in x.iter().zip(y).zip(z).take(length + after).skip(EDGE - before) {
             all.extend([x, y, z].map(|value| (value / peak) as f32));
         }
-        let later = |lag: usize| all.get(lag * step..).unwrap_or_default();
-        let weights = predictor(std::array::from_fn(|lag| dot(&all, later(lag))));
-        let mut fine = vec![0.0; later(ORDER).len()];
-        for (lag, weight) in weights.into_iter().enumerate() {
-            add(&mut fine, later(ORDER - lag), weight);
-        }
-        let size = (dot(&fine, &fine) / fine.len() as f64).sqrt();
+        let settled = all.get(REACH * step..all.len().checked_sub(REACH * step)?)?;
+        let correlation: [f64; band::LAGS] =
+            std::array::from_fn(|lag| dot(settled, settled.get(lag * step..).unwrap_or_default()));
+        let rms = |values: &[f32]| (dot(values, values) / values.len() as f64).sqrt();
+        let white = filtered(&all, &predictor(&correlation));
+        let mut fine = match band::without_hiss(&correlation) {
+            Some(taps) => filtered(&white, &taps),
+            None => white.get(REACH * step..white.len().checked_sub(REACH * step)?)?.to_vec(),
+        };
+        let size = rms(&fine);
+        let clarity = (size / rms(white.get(REACH * step..REACH * step + fine.len())?)).min(1.0);
         scale(&mut fine, 1.0 / size);
         let kept: Vec<[f32; 3]> = fine.as_chunks().0.iter().step_by(DECIMATION).copied().collect();
         let axes = [0, 1, 2].map(|axis| kept.iter().map(|frame| frame[axis]).collect());
@@ -71,7 +82,7 @@ impl Frames {
             sum += energy;
             running.push(sum);
         }
-        size.is_normal().then_some(Self { values, fine, axes, running })
+        size.is_normal().then_some(Self { values, fine, axes, running, clarity })
     }
 
     /// The number of frames.
@@ -128,8 +139,16 @@ impl Frames {
     }
 }
 
+/// What a filter with a tap at each frame makes of samples on the grid, where all of it fits.
+fn filtered(values: &[f32], taps: &[f64]) -> Vec<f32> {
+    let later = |lag: usize| values.get(lag * 3 * DECIMATION..).unwrap_or_default();
+    let mut sums = vec![0.0; later(taps.len() - 1).len()];
+    taps.iter().rev().enumerate().for_each(|(lag, &tap)| add(&mut sums, later(lag), tap));
+    sums
+}
+
 /// The filter that leaves the error of prediction, from the autocorrelation.
-fn predictor(correlation: [f64; ORDER + 1]) -> [f64; ORDER + 1] {
+fn predictor(correlation: &[f64; band::LAGS]) -> [f64; ORDER + 1] {
     let mut weights = [0.0; ORDER + 1];
     weights[0] = 1.0;
     let mut error = correlation[0] * (1.0 + FLOOR);

@@ -1,7 +1,7 @@
 //! Tells a heart from a machine, given a train of beats.
 //!
 //! An old or a paced heart is as even as a blood pump, and a pump's speed wanders, so evenness does
-//! not tell them apart. Three things do.
+//! not tell them apart. Four things do.
 //!
 //! 1. What turns makes a chord: a few harmonics hold all of it, at any speed. A heartbeat is a
 //!    short event, and needs many. A chord is never a heart.
@@ -12,6 +12,8 @@
 //!    the correlations of chance, for noise of any colour.
 //! 3. Noise may hide that. Then the intervals must change from beat to beat by more than a motor's
 //!    do, while the beat keeps its length. A slower turn of a pump is longer in every part.
+//! 4. A smooth beat in a steady rhythm may show neither. But its intervals [follow the
+//!    breaths](super::breath) that rock the sensor.
 //!
 //! A machine that knocks, and whose strokes are as uneven as a heart's, passes the third test.
 
@@ -55,21 +57,25 @@ const WELL_PLACED: (f64, f64) = (3.8, 5.0);
 const RIGID: f64 = 0.55;
 
 /// The evidence that a train is a heart's, where 1 is enough to take it for one. A chord has none.
-/// Only the beats after the frame `from` count.
-pub fn evidence(signal: &Frames, train: &Train, from: f64) -> f64 {
+/// Only the beats after the frame `from` count. `by_rocking` is the evidence of the fourth sign.
+pub fn evidence(signal: &Frames, train: &Train, from: f64, by_rocking: f64) -> f64 {
     let Some(cycles) = Cycles::of(signal, train, from) else { return 0.0 };
     let chord = cycles.chord();
     if !(chord < CHORD.1) {
         return 0.0;
     }
+    // Hiss that has been filtered out still misplaced the beats, by as much as a motor wanders.
+    let clarity = if train.pace.is_steady() { signal.clarity } else { 1.0 };
     let Reshaping { certainty, share, hidden } = cycles.reshaping();
     let spread = stats::rms(cycles.intervals.iter().flatten().copied());
     let by_jitter = (LEFT_BY_WARP.0 + LEFT_BY_WARP.1 * spread).min(LEFT_BY_WARP.2);
-    let by_breathing = (certainty / BREATHING).min(share / by_jitter);
+    let by_breathing = (clarity * certainty / BREATHING).min(share / by_jitter);
     let is_timed = share.max(hidden) > EXACT && cycles.stretchiness() < RIGID;
-    let trust = ((train.significance() - WELL_PLACED.0) / (WELL_PLACED.1 - WELL_PLACED.0)).min(1.0);
+    let trust = ((train.significance_at(clarity) - WELL_PLACED.0)
+        / (WELL_PLACED.1 - WELL_PLACED.0))
+        .min(1.0);
     let by_timing = if is_timed { trust * (cycles.unevenness() / UNEVEN).min(2.0) } else { 0.0 };
-    by_breathing.max(by_timing).min((CHORD.1 - chord) / (CHORD.1 - CHORD.0))
+    by_breathing.max(by_timing).min((CHORD.1 - chord) / (CHORD.1 - CHORD.0)).max(by_rocking)
 }
 
 /// How the beats change in ways that they share, and that no warp of time explains.

@@ -2,6 +2,8 @@
 //! comes out. Beats are gated by the pulse's feet where there are any, and found in the BCG itself
 //! otherwise.
 
+mod band;
+mod breath;
 mod contest;
 mod frames;
 mod life;

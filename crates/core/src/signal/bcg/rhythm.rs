@@ -11,9 +11,11 @@
 //! not for seconds running.
 
 use super::{
+    breath::Ledger,
     contest::best_train,
     frames::{FRAME_HZ, Frames, envelope, frames},
     life,
+    path::Pace,
     train::Train,
 };
 use crate::{
@@ -29,6 +31,14 @@ const SIGNIFICANT: f64 = 3.5;
 const KNOWN_S: f64 = 30.0;
 const SAME_SHAPE: f64 = 0.8;
 const STILL_ALIVE: f64 = 0.4;
+/// With the first share as its fit, its remembered link to breathing gives it up to the second as
+/// evidence. That keeps it while it is known, and does not renew it.
+const VERY_SHAPE: (f64, f64) = (0.9, 0.5);
+/// A heart has lapsed when it has not been felt for this long. It is then recognised by its beats
+/// since, or by those of the second time if that is longer.
+const LAPSE_S: (f64, f64) = (2.5, 4.0);
+/// A train is carried on if it has more [`Train::unevenness`] than breathing gives.
+const HELD: f64 = 0.1;
 /// Beats made the pulse if at least this many of its feet follow them by one delay, to within this.
 const IN_STEP: (usize, f64) = (6, 0.03);
 /// The greatest [`Train::unevenness`] of a steady rhythm, and of fibrillation. Stray knocks have more.
@@ -89,11 +99,35 @@ struct Known {
     shown_s: f64,
 }
 
+/// The last train that was given, if its rhythm was uneven.
+#[derive(Debug)]
+struct Held {
+    starts_s: Vec<f64>,
+    pace: Pace,
+}
+
+impl Held {
+    fn of(still: &Stretch<3>, train: &Train) -> Option<Self> {
+        let starts_s = train.beats.iter().map(|beat| still.time_s(Frames::position(beat.place)));
+        (train.unevenness() > HELD).then(|| Self { starts_s: starts_s.collect(), pace: train.pace })
+    }
+
+    /// The train that its beats lead to in a later stretch.
+    fn carried_on(&self, still: &Stretch<3>, signal: &Frames) -> Option<Train> {
+        let places = self.starts_s.iter().map(|&start_s| Frames::frame(still.position(start_s)));
+        let starts = places.filter(|place| *place >= 0.0).map(|place| place.round() as usize);
+        Train::through(signal, &Vec::from_iter(starts), self.pace)
+            .filter(|train| !train.pace.is_steady())
+    }
+}
+
 /// What the search remembers from second to second.
 #[derive(Debug, Default)]
 pub struct Search {
     proposal: Option<Proposal>,
     known: Option<Known>,
+    held: Option<Held>,
+    ledger: Ledger,
     /// The feet of the last pulse at the wrist.
     feet_s: Vec<f64>,
     /// When a heart was last felt, here or at the wrist.
@@ -112,25 +146,35 @@ impl Search {
         self.known.take_if(|known| now_s - known.shown_s > KNOWN_S);
         let known_period_s = self.known.as_ref().map(|known| known.period_s);
         let signal = Frames::of(&still.channels).ok_or(Quality::NoPulse)?;
-        let train = best_train(&signal, known_period_s.map(frames)).ok_or(Quality::NoPulse)?;
+        let has_lapsed = now_s - self.felt_s > LAPSE_S.0;
+        self.held.take_if(|_| has_lapsed);
+        let held = self.held.as_ref().and_then(|held| held.carried_on(still, &signal));
+        let train =
+            best_train(&signal, known_period_s.map(frames), held).ok_or(Quality::NoPulse)?;
         if !(train.significance() > SIGNIFICANT && train.unevenness() < UNEVENNESS.1) {
             return Err(Quality::NoPulse);
         }
         let period_s = recent_period_s(&train, signal.len()).ok_or(Quality::NoPulse)?;
 
-        let known_anchor = self.known.as_ref().and_then(|known| {
-            let (fit, shift) = train.fit_of(&signal, &known.template);
-            (fit > SAME_SHAPE).then_some(known.anchor + shift)
+        // What is left in the stretch of a heart that has stopped must not vouch for a pump. So after a
+        // lapse only the later beats can be recognised, and only they speak for an unknown train.
+        let frame = |time_s: f64| Frames::frame(still.position(time_s));
+        let later_s = if has_lapsed { self.felt_s.min(now_s - LAPSE_S.1) } else { f64::MIN };
+        let (fit, known_anchor) = self.known.as_ref().map_or((0.0, None), |known| {
+            let (fit, shift) = train.fit_of(&signal, &known.template, frame(later_s));
+            (fit, (fit > SAME_SHAPE).then_some(known.anchor + shift))
         });
         let typical = train.beats.iter().filter(|beat| beat.is_typical);
         let times_s = typical.map(|beat| still.time_s(Frames::position(beat.place)));
         let made_pulse = keeps_step(&Vec::from_iter(times_s), &self.feet_s);
-        // What is left in the stretch of a heart that has stopped must not vouch for a pump.
         let (from_s, needed) = match made_pulse || known_anchor.is_some() {
-            true => (still.start_s, STILL_ALIVE),
+            true => (f64::MIN, STILL_ALIVE),
             false => (self.felt_s, 1.0),
         };
-        let evidence = life::evidence(&signal, &train, Frames::frame(still.position(from_s)));
+        let link = self.ledger.weigh(still, &train, from_s);
+        let lent = if fit > VERY_SHAPE.0 { VERY_SHAPE.1 } else { 0.0 };
+        let by_rocking = link.remembered.min(link.newest.max(lent));
+        let evidence = life::evidence(&signal, &train, frame(from_s), by_rocking);
         if !(evidence > needed) {
             return Err(Quality::Vibration);
         }
@@ -148,6 +192,7 @@ impl Search {
         let anchors = anchors.collect();
         let is_steady = train.unevenness() < UNEVENNESS.0;
         self.felt_s = now_s;
+        self.held = Held::of(still, &train);
         if evidence >= 1.0 || made_pulse {
             self.known = Some(Known { template: train.template, anchor, period_s, shown_s: now_s });
         }

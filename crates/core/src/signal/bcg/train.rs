@@ -111,7 +111,7 @@ impl Train {
     }
 
     /// The best train for the mean of the beats at `starts`.
-    fn through(signal: &Frames, starts: &[usize], pace: Pace) -> Option<Self> {
+    pub fn through(signal: &Frames, starts: &[usize], pace: Pace) -> Option<Self> {
         let length = template_length(pace);
         let pieces: Vec<(usize, &[f32])> =
             starts.iter().filter_map(|&at| Some((at, signal.piece(at, length)?))).collect();
@@ -179,7 +179,12 @@ impl Train {
 
     /// The beats' mean likeness, in standard deviations of chance (Fisher's transformation).
     pub fn significance(&self) -> f64 {
-        self.likeness().min(0.98).atanh() / self.chance
+        self.significance_at(1.0)
+    }
+
+    /// The same in a signal of which these frames are only a share, by RMS, and the rest is noise.
+    pub fn significance_at(&self, share: f64) -> f64 {
+        (share * self.likeness()).min(0.98).atanh() / (share * self.chance)
     }
 
     /// The usual change from one interval to the next, in logarithms.
@@ -215,13 +220,13 @@ impl Train {
         f64::from((0..total.len()).map(shared).sum::<f32>()) / whole
     }
 
-    /// How well another template fits these beats, over how well their own does, and how many
-    /// frames after their places it fits best.
-    pub fn fit_of(&self, signal: &Frames, other: &[f32]) -> (f64, f64) {
+    /// How well another template fits the beats after the frame `from`, over how well the train's own
+    /// fits all, and how many frames after their places it fits best.
+    pub fn fit_of(&self, signal: &Frames, other: &[f32], from: f64) -> (f64, f64) {
         let (products, length, size) = (signal.matched(other), other.len() / 3, norm(other));
         let reach = (self.pace.period / 2.0) as usize;
         let fit = |shift: usize| {
-            stats::mean(self.beats.iter().filter_map(|beat| {
+            stats::mean(self.beats.iter().filter(|beat| beat.place > from).filter_map(|beat| {
                 let at = (beat.place.round() as usize + shift).checked_sub(reach)?;
                 Some(f64::from(*products.get(at)?) / (size * signal.energy(at, length).sqrt()))
             }))
