@@ -145,7 +145,7 @@ impl Chair {
             Action::CuffStarted {} if running.is_none() => return Ok(()),
             Action::Pause { .. } | Action::Void { .. } => {}
             _ if action.is_amendment() => {}
-            _ if running.is_none() => self.start(Cause::Entry),
+            _ if running.is_none() => self.start(Cause::Entry, LEAD_IN_S),
             _ => {}
         }
         let running = self.state.running.as_mut().ok_or("no treatment is running")?;

@@ -15,7 +15,7 @@ mod rhythm;
 mod train;
 mod waves;
 
-use lobes::Lobes;
+use lobes::{Lobes, Reach};
 use mean::{AFTER, Mean};
 pub use mean::{BEFORE, principal_axis};
 use motion::Stillness;
@@ -154,8 +154,11 @@ impl BcgChannel {
 
         // The pulse reaches the wrist at about the time of J.
         let reach_s = (period_s / 2.0).min(0.28);
-        let within_s = if pulse.is_some() { -0.15..0.13 } else { -reach_s..reach_s };
-        let marks = self.lobes.follow(&mean, within_s, now_s).ok_or(Quality::NoPulse)?;
+        let reach = match pulse {
+            Some(_) => Reach { new: -0.15..0.13, named: -0.2..0.18 },
+            None => Reach { new: -reach_s..reach_s, named: -period_s..period_s },
+        };
+        let marks = self.lobes.follow(&mean, &reach, now_s).ok_or(Quality::NoPulse)?;
         let complex = Complex::of(&mean, &marks, period_s);
         self.headwards = Some(complex.headwards);
         self.report(

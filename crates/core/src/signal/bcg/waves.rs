@@ -58,8 +58,7 @@ impl Complex {
 
     /// What the BCG laws need, if the intervals are ones that an aorta can make.
     pub fn waves(&self, ejection_s: f64) -> Option<Waves> {
-        let is_aortic = (0.025..0.16).contains(&(self.j_s - self.i_s))
-            && (0.04..J_TO_K_S).contains(&(self.k_s - self.j_s));
+        let is_aortic = J_TO_K_S.contains(&(self.k_s - self.j_s));
         is_aortic.then(|| Waves {
             i_to_j_s: self.j_s - self.i_s,
             i_to_k_s: self.k_s - self.i_s,
@@ -76,7 +75,10 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::signal::bcg::{Axes, lobes::Lobes};
+    use crate::signal::bcg::{
+        Axes,
+        lobes::{Lobes, Reach},
+    };
 
     #[test]
     fn a_tilted_inverted_complex_gives_its_axis_times_and_energy() {
@@ -90,8 +92,13 @@ mod tests {
         let signal: Axes =
             std::array::from_fn(|axis| (0..500).map(|i| beat(i % 250) * headwards[axis]).collect());
         let mean = Mean::of(&signal, &[100, 350]);
-        let complex =
-            Complex::of(&mean, &Lobes::default().follow(&mean, -0.2..0.2, 0.0).unwrap(), 1.0);
+        let complex = Complex::of(
+            &mean,
+            &Lobes::default()
+                .follow(&mean, &Reach { new: -0.2..0.2, named: -0.2..0.2 }, 0.0)
+                .unwrap(),
+            1.0,
+        );
         assert!((complex.headwards - headwards).norm() < 1e-6);
         assert!((complex.i_s + 0.04).abs() < 1e-3 && (complex.j_s - 0.04).abs() < 1e-3);
 

@@ -39,7 +39,7 @@ const VAGUE: f64 = 0.6;
 /// The likelihood's floor and power.
 const LIKELIHOOD: (f64, f64) = (1.3, 10.8);
 /// The PWV over the ladder's speed, and its error over the likelihood's width.
-const FACTOR: f64 = 1.005;
+const FACTOR: f64 = 1.067;
 const NARROWING: f64 = 0.6;
 /// The beat is the mean of up to this many seconds, each of which is itself a mean of the second value.
 const MEMORY_S: (u32, f64) = (60, 12.0);
