@@ -10,7 +10,7 @@ use crate::{stats::Estimate, units::Resonance};
 
 /// The factor's spread on a chair that was never checked, and on one whose resonance was measured.
 /// Neither has been measured on real chairs.
-const UNCHECKED: f64 = 0.13;
+const UNCHECKED: f64 = 0.12;
 const KNOCKED: f64 = 0.09;
 /// A patient keeps the same chair for months, and repeats the same error in it. So the spread never
 /// falls under this.

@@ -43,7 +43,7 @@ impl Monitor {
             is_irregular: vitals.irregular == Some(true),
             bcg: by_bcg,
             patient: &self.memory.patient,
-            pwv: velocity.measured,
+            pwv: velocity.known,
         };
         let (fit, volume) = self.memory.estimator.observe(&mut self.fitter, evidence);
         readout::estimates(vitals, &evidence, fit.as_ref(), volume, period_s);

@@ -90,7 +90,7 @@ fn fit(vitals: &mut Vitals, Settings { model, patient, pwv, .. }: &Settings, pul
         is_irregular: false,
         bcg: None,
         patient,
-        pwv: velocity.measured,
+        pwv: velocity.known,
     };
     let (fit, volume) = Estimator::default().observe(&mut Fitter::new(model.clone()), evidence);
     readout::velocity(vitals, &velocity);

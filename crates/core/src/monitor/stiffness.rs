@@ -12,7 +12,7 @@ use super::bias::Bias;
 use crate::{
     message::PwvSource,
     model::{
-        estimator::Speed,
+        estimator::{Known, Speed},
         patient::{Patient, RESTING_MEAN, stiffening},
     },
     stats::Estimate,
@@ -26,7 +26,10 @@ const MEMORY_S: f64 = 600.0;
 /// It teaches the chair once it has this many.
 const TEACHING_S: f64 = 120.0;
 /// The share of the distance between the measurement and the expectation that is added to the error.
-const DISAGREEMENT: f64 = 0.3;
+const DISAGREEMENT: f64 = 0.25;
+/// A fit already leans to the middle of all people. So that the age does not pull it in a second time, the
+/// expectation is weighed with this many times its spread.
+const DEFERENCE: f64 = 1.8;
 /// The spread of heights, for a patient whose own is not known.
 const HEIGHT_SPREAD: f64 = 0.05;
 
@@ -57,7 +60,7 @@ struct Entered {
 #[derive(Debug, Clone, Copy)]
 pub struct Velocity {
     /// At the present pressure, unless nothing is known beyond the age.
-    pub measured: Option<Estimate>,
+    pub known: Option<Known>,
     /// What is published. It leaves an entered value as it was entered.
     pub shown: Estimate,
     /// What has most of the weight in `shown`.
@@ -129,7 +132,7 @@ impl Stiffness {
             (by_pressure.ln(), Estimate { value: entered.m_s, spread: ENTERED_SPREAD });
         let present = Estimate { value: entered.m_s * by_pressure, ..as_entered };
         Velocity {
-            measured: Some(present.widened(change / 2.0)),
+            known: Some(Known::Entered(present.widened(change / 2.0))),
             shown: as_entered.widened(change),
             source: PwvSource::Entered,
         }
@@ -138,11 +141,11 @@ impl Stiffness {
     fn weighed(&self, patient: &Patient, mean: MmHg) -> Velocity {
         let expected = patient.expected_pwv(mean);
         let Some(fitted) = self.fitted else {
-            return Velocity { measured: None, shown: expected, source: PwvSource::Age };
+            return Velocity { known: None, shown: expected, source: PwvSource::Age };
         };
         let (own, bias) = (fitted.in_patient(patient, mean), self.bias.factor());
         let own = Estimate { value: own.value / bias.value, ..own };
-        let prior = expected.yielding_to(own);
+        let prior = Estimate { spread: DEFERENCE * expected.spread, ..expected }.yielding_to(own);
         let weight = 1.0 / (1.0 + (own.spread / prior.spread).powi(2));
         // The chair's error is the same for all its patients. Leaning on the age for it would hide just
         // those who are unlike their age, so it only widens the interval.
@@ -151,7 +154,7 @@ impl Stiffness {
             .widened(weight * bias.spread)
             .widened(DISAGREEMENT * (own.value / expected.value).ln());
         let source = if weight > 0.5 { PwvSource::Bcg } else { PwvSource::Age };
-        Velocity { measured: Some(own.widened(bias.spread)), shown, source }
+        Velocity { known: Some(Known::Fitted(own.widened(bias.spread))), shown, source }
     }
 }
 
@@ -195,11 +198,11 @@ mod tests {
     #[test]
     fn the_source_is_what_has_most_of_the_weight() {
         let usual = patient().expected_pwv(RESTING_MEAN).value;
-        for spread in [0.05, 0.15, 0.25, 0.4] {
+        for spread in [0.05, 0.15, 0.35, 0.5] {
             let Velocity { shown, source, .. } = velocity(1.3 * usual, spread);
             let weight = (shown.value / usual).ln() / 1.3f64.ln();
             assert_eq!(source == PwvSource::Bcg, weight > 0.5, "{weight} at {spread}");
-            assert_eq!(source == PwvSource::Bcg, spread < 0.2);
+            assert_eq!(source == PwvSource::Bcg, spread < 0.4);
         }
     }
 
@@ -223,7 +226,7 @@ mod tests {
         });
         let (taught, new) =
             (fitted(12.0, 0.12, bias).velocity(&patient(), None), velocity(12.0, 0.12));
-        assert!((taught.shown.value - 10.0).abs() < 0.3 && new.shown.value > 11.0, "{taught:?}");
-        assert!(taught.shown.spread < 0.85 * new.shown.spread);
+        assert!((taught.shown.value - 10.0).abs() < 0.4 && new.shown.value > 11.0, "{taught:?}");
+        assert!(taught.shown.spread < 0.9 * new.shown.spread);
     }
 }

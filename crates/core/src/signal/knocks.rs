@@ -164,7 +164,7 @@ mod tests {
         for (hertz, quality) in [(7.0, 0.8), (12.0, 3.0), (16.0, 1.2), (24.0, 6.0)] {
             let (found, count) = heard(&at([hertz; 4]), quality).unwrap();
             assert!(
-                (found.hertz() / hertz - 1.0).abs() < 0.05 && count == 4,
+                (found.hertz() / hertz - 1.0).abs() < 0.05 && count >= FEWEST,
                 "{found} from {count}"
             );
             assert!((found.quality() / quality - 1.0).abs() < 0.2, "{found}");

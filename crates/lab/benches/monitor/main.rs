@@ -10,13 +10,14 @@ use std::{error::Error, time::Duration};
 use criterion::Criterion;
 use full_order::full_order_calibration;
 use support::once;
-use workloads::{calibration, monitor_second};
+use workloads::{both_sensors, calibration, monitor_second};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut criterion =
         Criterion::default().measurement_time(Duration::from_secs(3)).configure_from_args();
     for (name, mut work) in [
         ("warm_calibration", calibration(true)?),
+        ("both_sensors", both_sensors()?),
         ("cold_calibration", calibration(false)?),
         ("monitor_second", monitor_second()?),
     ] {

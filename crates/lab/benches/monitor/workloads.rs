@@ -5,11 +5,15 @@ use std::{error::Error, hint::black_box};
 use chairside_core::{
     model::{
         calibration::{Model, Pulse},
-        estimator::{Estimator, Evidence, Fitter},
-        patient::Patient,
+        estimator::{Estimator, Evidence, Fitter, Gated},
+        patient::{Patient, RESTING_MEAN},
     },
     monitor::{Monitor, Settings},
-    signal::{Sample, pressure::closed},
+    signal::{
+        Sample,
+        bcg::{Ballistogram, BcgChannel},
+        pressure::closed,
+    },
     stats,
 };
 use chairside_lab::sim::{
@@ -48,6 +52,24 @@ pub fn calibration(is_warm: bool) -> Result<Workload, Box<dyn Error>> {
             pwv: None,
         };
         black_box(estimator.observe(&mut fitter, evidence));
+    }))
+}
+
+/// A warm calibration and a fit of the BCG at every wave speed, a call. The monitor makes the second
+/// only every tenth to sixtieth second, so this includes the averaging of the seconds between.
+pub fn both_sensors() -> Result<Workload, Box<dyn Error>> {
+    let (mut channel, mut feet_s) = (BcgChannel::default(), Vec::new());
+    for sensed in stable().start()?.take(30 * RATE_HZ as usize) {
+        channel.push(sensed.time_s, sensed.axes, true);
+        feet_s.extend(sensed.new_beat.map(|beat| beat.time_s + 0.08));
+    }
+    let bcg = channel.analyse(30.0, Some((&feet_s, 0.8)), &mut Vec::new());
+    let Ballistogram { beat, noise, period_s, .. } = bcg.map_err(|why| format!("{why:?}"))?;
+    let (mut by_pulse, mut fitter) = (calibration(true)?, Fitter::new(Model::built_in()?));
+    Ok(Box::new(move || {
+        by_pulse();
+        let gated = Gated { beat: &beat, noise, period_s, ejection_s: 0.29, mean: RESTING_MEAN };
+        assert!((0..120).any(|_| black_box(fitter.time_aorta(gated, None)).is_some()));
     }))
 }
 

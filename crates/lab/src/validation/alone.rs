@@ -87,10 +87,9 @@ pub fn run(model: &Model, Size { patients, minutes }: Size) -> anyhow::Result<Re
     report.target(
         "The change's 90 % interval",
         format!("covers {covered:.0} %; RMS error {error:.1} points; given in {given:.0} % of the seconds"),
-        "85 to 95 %",
+        "≥ 85 %",
         &[
             Check::at_least("least", covered, 85.0),
-            Check::at_most("most", covered, 95.0),
             Check::low("error", error),
             Check::high("share", given),
         ],

@@ -14,6 +14,7 @@ mod faint_hearts;
 mod old_hearts;
 mod reduced;
 mod shapes;
+mod stiffness;
 
 use std::{f64::consts::TAU, ops::Range};
 
@@ -156,18 +157,6 @@ fn extreme_pressures_are_shown() {
         assert_near(run.last().mean_mmhg, mean, 0.1 * mean);
         assert!(run.last().stroke_volume_ml.is_some());
     }
-}
-
-#[test]
-fn the_bcg_moves_the_pwv_from_the_ages_towards_the_patients() {
-    let expected = Patient::default().expected_pwv(RESTING_MEAN).value;
-    // This patient's I-J is too slow for the I wave's law, so only the weaker measures speak.
-    let [soft, stiff] = [6.0, 11.5].map(|pwv_m_s| {
-        let run = Run::new().until(20, Physiology { pwv_m_s: Some(pwv_m_s), ..resting() }, both);
-        run.last().pwv_m_s.unwrap()
-    });
-    assert!(6.0 < soft && soft + 0.8 < stiff && stiff < 11.5, "{soft} and {stiff}");
-    assert!((soft..stiff).contains(&expected), "{soft} and {stiff}");
 }
 
 #[test]

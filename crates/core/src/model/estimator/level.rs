@@ -39,6 +39,15 @@ const RATE_ML_S_M2: f64 = 112.0;
 const AGEING: f64 = 0.004;
 const POPULATION_SPREAD: f64 = 0.23;
 
+/// A PWV that is more than the age's.
+#[derive(Debug, Clone, Copy)]
+pub enum Known {
+    /// By a reference measurement.
+    Entered(Estimate),
+    /// By the BCG alone.
+    Fitted(Estimate),
+}
+
 /// What one beat says about the level.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Gauge {
@@ -54,11 +63,15 @@ pub struct Gauge {
 
 impl Gauge {
     /// The beat's stroke volume in ml, in a patient whose PWV may be known at the mean pressure `at`.
-    pub fn level(&self, patient: &Patient, known: Option<Estimate>, at: MmHg) -> Estimate {
+    pub fn level(&self, patient: &Patient, known: Option<Known>, at: MmHg) -> Estimate {
         // The law has all arteries stiffen alike, which dialysis does not do to them. So a dialysis
         // patient's usual aorta would make every unmeasured volume too small.
         let healthy = patient.healthy_pwv(at);
-        let pwv = known.map_or(healthy, |known| known.fuse(healthy.yielding_to(known)));
+        let pwv = match known {
+            Some(Known::Entered(pwv)) => pwv,
+            Some(Known::Fitted(pwv)) => pwv.fuse(healthy.yielding_to(pwv)),
+            None => healthy,
+        };
         let (model_speed, usual) = (self.speed_m_s * SPEED_FACTOR, Patient::default());
         let pwv = Estimate { value: pwv.value * stiffening(at, self.mean), ..pwv }
             .fuse(Estimate { value: model_speed, spread: SHAPE_SPREAD });

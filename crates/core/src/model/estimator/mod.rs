@@ -33,6 +33,7 @@ use belief::Belief;
 use chair::Chair;
 pub use chair::Recoil;
 use level::Gauge;
+pub use level::Known;
 use notch::Timing;
 use search::Search;
 use serde::{Deserialize, Serialize};
@@ -87,7 +88,7 @@ pub struct Evidence<'a> {
     /// What staff have said.
     pub patient: &'a Patient,
     /// The aortic PWV at the present pressure, if it has been entered or measured.
-    pub pwv: Option<Estimate>,
+    pub pwv: Option<Known>,
 }
 
 /// One second's stroke volume.

@@ -1,5 +1,6 @@
 //! Whole treatments on simulated time, with a drawn pulse.
 
+mod chair;
 mod entries;
 mod unseen;
 mod volume;

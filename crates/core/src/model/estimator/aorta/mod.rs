@@ -39,8 +39,8 @@ const VAGUE: f64 = 0.6;
 /// The likelihood's floor and power.
 const LIKELIHOOD: (f64, f64) = (1.3, 10.8);
 /// The PWV over the ladder's speed, and its error over the likelihood's width.
-const FACTOR: f64 = 1.067;
-const NARROWING: f64 = 0.6;
+const FACTOR: f64 = 1.07;
+const NARROWING: f64 = 0.75;
 /// The beat is the mean of up to this many seconds, each of which is itself a mean of the second value.
 const MEMORY_S: (u32, f64) = (60, 12.0);
 /// The first fit is of this many. More follow at the second interval, and at the third once it is full.
@@ -128,7 +128,7 @@ fn height(rung: usize) -> f64 {
     STEP * (rung as f64 - (RUNGS / 2) as f64)
 }
 
-/// The speed that the rungs' costs point to. Its spread is that of the likelihood alone.
+/// The speed that the rungs' costs point to. Its spread owes nothing to the broad prior.
 fn weighed(costs: [f64; RUNGS]) -> Option<Estimate> {
     let weight = |rung: usize| {
         (costs[rung] + LIKELIHOOD.0).powf(-LIKELIHOOD.1)
@@ -141,6 +141,6 @@ fn weighed(costs: [f64; RUNGS]) -> Option<Estimate> {
     let left = variance / (BROAD * BROAD);
     (left < VAGUE && centre.is_finite()).then(|| Estimate {
         value: FACTOR * MIDDLE_M_S * centre.exp(),
-        spread: NARROWING * (variance / (1.0 - left)).sqrt(),
+        spread: NARROWING * variance.sqrt() / (1.0 - left),
     })
 }

@@ -21,7 +21,7 @@ fn a_soft_chair_is_not_taken_for_a_soft_aorta() {
         for chair in ["9/1", "14/2.5", "20/1"] {
             let bcg = drawn(m_s, chair);
             let found = speed(|time_s| bcg(time_s + 0.07), 0.8).unwrap();
-            assert!((found.value / m_s - 1.0).abs() < 0.1, "{found:?} for {m_s} on {chair}");
+            assert!((found.value / FACTOR / m_s - 1.0).abs() < 0.1, "{found:?} for {m_s} on {chair}");
         }
     }
 }
