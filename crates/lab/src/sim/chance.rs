@@ -18,6 +18,8 @@ pub enum Purpose {
     Noise,
     /// How an arrest or a collapse goes.
     Crisis,
+    /// How an ordinary treatment goes.
+    Course,
 }
 
 /// One stream of random numbers.

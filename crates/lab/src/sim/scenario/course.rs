@@ -43,6 +43,8 @@ pub enum Scenario {
     Arrest,
     /// Half way through, systolic pressure falls to 60-80 within a minute. With an even seed the patient stirs.
     Collapse,
+    /// Output and pressure drift, wander and dip, and over many seeds spread as in real treatments.
+    Ordinary,
 }
 
 /// The strain on the circulation at one time.
@@ -60,10 +62,7 @@ impl Scenario {
     /// The strain at a share of the way through the treatment. It stays as it is after the end.
     pub fn strain(self, progress: f64) -> Strain {
         let progress = progress.clamp(0.0, 1.0);
-        let ramp = |from: f64, to: f64| {
-            let share = ((progress - from) / (to - from)).clamp(0.0, 1.0);
-            share * share * (3.0 - 2.0 * share)
-        };
+        let ramp = |from: f64, to: f64| eased((progress - from) / (to - from));
         match self {
             Self::Hypovolaemia => {
                 let (share, span) = REFILLING;
@@ -75,6 +74,12 @@ impl Scenario {
             _ => Strain::default(),
         }
     }
+}
+
+/// A smooth step from 0 to 1, as `share` goes from 0 to 1.
+pub fn eased(share: f64) -> f64 {
+    let share = share.clamp(0.0, 1.0);
+    share * share * (3.0 - 2.0 * share)
 }
 
 /// The baroreflex.

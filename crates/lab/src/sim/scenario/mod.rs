@@ -2,7 +2,9 @@
 
 mod course;
 mod crisis;
+mod ordinary;
 mod person;
+mod steering;
 #[cfg(test)]
 mod tests;
 mod ventilated;
@@ -11,8 +13,10 @@ use chairside_core::model::patient::Patient;
 use course::Reflex;
 pub use course::Scenario;
 pub use crisis::Crisis;
+pub use ordinary::{Aim, Ordinary};
 use person::Person;
 pub use person::typical;
+use steering::Steering;
 
 use super::{
     SimError,
@@ -147,6 +151,8 @@ pub struct Treatment {
     stressed_ml: f64,
     lost_ml: f64,
     crisis: Option<Crisis>,
+    /// What takes the reflex's place in an ordinary treatment.
+    steering: Option<Steering>,
     /// The heart and the lungs that beat into the circulation's arteries, in place of its own.
     ventilated: Option<Box<Grafted>>,
 }
@@ -182,10 +188,17 @@ impl Treatment {
             stressed_ml: circulation.stressed_ml(),
             lost_ml: 0.0,
             crisis: Crisis::draw(&plan),
+            steering: (plan.scenario == Scenario::Ordinary)
+                .then(|| Steering::new(plan.seed, &resting)),
             circulation,
             ventilated: None,
         };
         if is_sedated { treatment.ventilate(subject.blood_ml()) } else { Ok(treatment) }
+    }
+
+    /// The course that it will follow, if it is an ordinary one.
+    pub fn course(&self) -> Option<&Ordinary> {
+        self.steering.as_ref().map(|steering| &steering.course)
     }
 
     /// The breaths of a treatment that has not yet given a beat.
@@ -209,13 +222,22 @@ impl Iterator for Treatment {
     fn next(&mut self) -> Option<Beat> {
         let time_s = self.circulation.time_s;
         let strain = self.plan.scenario.strain(time_s / self.plan.duration_s);
-        let lost_ml = strain.lost * self.stressed_ml;
+        let Self { reflex, steering, .. } = &self;
+        let (lost, [rate, resistance, contractility]) = match steering {
+            Some(steering) => (steering.lost, steering.factors()),
+            None => {
+                (strain.lost, [reflex.rate(), reflex.resistance(strain), reflex.contractility()])
+            }
+        };
+        let stiffness = steering.as_ref().map_or(1.0, |steering| steering.aim.stiffness);
+        let lost_ml = lost * self.stressed_ml;
         self.circulation.infuse(std::mem::replace(&mut self.lost_ml, lost_ml) - lost_ml);
         let drive = Drive {
-            period_s: self.rhythm.period_s(self.rate_bpm * self.reflex.rate(), time_s),
-            resistance: self.rest.resistance * self.reflex.resistance(strain),
-            contractility: self.reflex.contractility(),
-            wave_speed: (self.distending_mmhg / self.resting_mmhg).powf(self.stiffening),
+            period_s: self.rhythm.period_s(self.rate_bpm * rate, time_s),
+            resistance: self.rest.resistance * resistance,
+            contractility,
+            wave_speed: stiffness
+                * (self.distending_mmhg / self.resting_mmhg).powf(self.stiffening),
             breathing_mmhg: BREATHING_MMHG,
             ..self.rest
         };
@@ -228,6 +250,9 @@ impl Iterator for Treatment {
             self.reflex.feel(&beat, strain);
         }
         self.crisis.iter_mut().for_each(|crisis| crisis.feel(&beat, self.circulation.time_s));
+        if let Some(steering) = &mut self.steering {
+            steering.feel(&beat, self.circulation.time_s / self.plan.duration_s);
+        }
         self.distending_mmhg +=
             (beat.mean_mmhg() - self.distending_mmhg) * beat.period_s() / STIFFENING_LAG_S;
         Some(beat)

@@ -206,3 +206,33 @@ fn the_smallest_stroke_of_each_numbered_breath_follows_its_inspiration() {
         assert!((5..=7).contains(&breath.len()) && matches!(smallest, Some(2 | 3)), "{breath:?}");
     }
 }
+
+#[test]
+fn ordinary_courses_spread_like_real_treatments() {
+    let mut chance = Chance::new(0, Purpose::Body);
+    let courses: Vec<Ordinary> =
+        (1..=4000).map(|seed| Ordinary::draw(seed, 134.5 * chance.factor(0.15))).collect();
+    for (quartile, published) in [(0.25, 0.78), (0.5, 0.9), (0.75, 1.03)] {
+        let output = stats::quantile(courses.iter().map(|one| one.at(1.0).output), quartile);
+        assert!((output - published).abs() < 0.015, "{output} against {published}");
+    }
+    let cuffs = |one: &Ordinary| std::array::from_fn(|i| one.at(i as f64 / 8.0).systolic_mmhg);
+    let mean = |of: fn([f64; 9]) -> f64| stats::mean(courses.iter().map(cuffs).map(of));
+    assert!((mean(|cuffs| cuffs[8] - cuffs[0]) + 6.0).abs() < 1.0);
+    assert!((mean(|cuffs| f64::from(cuffs[0] - stats::min(cuffs) >= 20.0)) - 0.41).abs() < 0.03);
+    assert!((mean(|cuffs| f64::from(stats::min(cuffs) < 90.0)) - 0.097).abs() < 0.015);
+    assert!(mean(|cuffs| f64::from(cuffs.is_sorted_by(|a, b| a >= b))) < 0.02);
+}
+
+#[test]
+fn the_circulation_follows_an_ordinary_course_and_holds_its_end() {
+    for who in patients() {
+        let plan = Plan::new(Scenario::Ordinary, who.1, who.0, DURATION_S);
+        let aim = Treatment::new(plan).unwrap().course().unwrap().at(1.0);
+        let beats = beats(Scenario::Ordinary, who);
+        let systolic_mmhg = mean(&beats, 1.4..1.5, Beat::systolic_mmhg);
+        assert!((systolic_mmhg - aim.systolic_mmhg).abs() < 2.0, "{systolic_mmhg} for {aim:?}");
+        let output = change(&beats, 1.4..1.5, |beat| beat.stroke_volume_ml() / beat.period_s());
+        assert!((output / aim.output - 1.0).abs() < 0.05, "{output} for {aim:?}");
+    }
+}
