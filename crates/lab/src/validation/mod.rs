@@ -8,6 +8,7 @@ mod ages;
 mod agreement;
 mod bcg;
 mod bench;
+mod case;
 mod cohort;
 pub mod command;
 mod danger;
