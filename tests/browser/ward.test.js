@@ -106,7 +106,7 @@ test("an alert shows in words on the tile and on other chairs' pages, and can be
   await shoot(wall, "alert-wall");
   await shoot(page, "alert-chair");
   await page.locator(".alerts li", { hasText: "Systolic under 90" }).getByRole("button", { name: "Acknowledge" }).click();
-  await shown(tile(wall, 3), "state", /Seen \*\*\* Systolic under 90.*NEW \*\* Pressure has fallen/s);
+  await shown(tile(wall, 3), "state", /Seen \*\*\* Systolic under 90.*NEW \*\* Cuff 68\/42 disagrees/s);
 });
 
 test("markup in a note stays text on the page and in the report, which fills one sheet", async (t) => {

@@ -25,6 +25,8 @@ pub enum AlertKind {
     Nadir90,
     /// It is under 100, having been 160 or more before dialysis (the same).
     Nadir100,
+    /// It is near the patient's low limit, or falling so that it soon will be.
+    NadirNear,
     /// Systolic or mean pressure has fallen from its baseline.
     PressureFall,
     /// Stroke volume has fallen from its baseline.
@@ -78,6 +80,7 @@ impl AlertKind {
     pub fn limit_words(self, limit: f64) -> String {
         match self {
             Self::Nadir90 | Self::Nadir100 => format!("Systolic under {limit}"),
+            Self::NadirNear => format!("Systolic within {limit} of its low limit"),
             Self::PressureFall => format!("Systolic down by {limit}"),
             Self::StrokeVolumeFall => format!("Stroke volume down by {limit} %"),
             Self::SystolicHigh => format!("Systolic over {limit}"),
@@ -92,7 +95,8 @@ impl AlertKind {
 
     /// Whether a wrong cuff reading can bring it about.
     pub fn rests_on_cuff(self) -> bool {
-        self.is_of_pressure() || matches!(self, Self::StrokeVolumeFall | Self::CuffMismatch)
+        self.is_of_pressure()
+            || matches!(self, Self::NadirNear | Self::StrokeVolumeFall | Self::CuffMismatch)
     }
 
     /// Whether it sets a limit to the pressure.

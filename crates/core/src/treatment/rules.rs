@@ -102,13 +102,21 @@ pub struct Rule {
     pub mean_limit: f64,
     /// How far inside the limit the value must come to count as back.
     pub hysteresis: f64,
+    /// Whether its priority is low only because nobody has set it a limit or a priority.
+    pub is_information: bool,
 }
 
 impl Rule {
     /// The same rule for a patient with a limit of their own.
     pub fn with_limit(self, limit: f64) -> Self {
         let mean_limit = self.mean_limit * limit / self.limit;
-        Self { limit, mean_limit, hysteresis: self.hysteresis.min(limit / 2.0), ..self }
+        let own = Self { limit, mean_limit, hysteresis: self.hysteresis.min(limit / 2.0), ..self };
+        if self.is_information {
+            let escalate_s = self.escalate_s.min(escalate_s(Priority::Medium));
+            Self { priority: Priority::Medium, escalate_s, is_information: false, ..own }
+        } else {
+            own
+        }
     }
 
     /// How much further past the limit a value must go to be a worse condition.
@@ -120,10 +128,11 @@ impl Rule {
 /// Each kind's priority and hold time; then its limit, the range that the limit may be set in, and
 /// its hysteresis. No hold time is published for beat-to-beat data, so those are our choice.
 type Defaults = (AlertKind, Priority, f64, Option<(f64, RangeInclusive<f64>, f64)>);
-const DEFAULTS: [Defaults; 18] = [
+const DEFAULTS: [Defaults; 19] = [
     (AlertKind::PulseLost, Priority::High, 0.0, None),
     (AlertKind::Nadir90, Priority::High, 10.0, Some((90.0, 60.0..=130.0, 5.0))),
     (AlertKind::Nadir100, Priority::High, 10.0, Some((100.0, 60.0..=150.0, 5.0))),
+    (AlertKind::NadirNear, Priority::Medium, 60.0, Some((10.0, 2.0..=40.0, 5.0))),
     (AlertKind::PressureFall, Priority::Medium, 60.0, Some((20.0, 5.0..=100.0, 4.0))),
     (AlertKind::StrokeVolumeFall, Priority::Medium, 60.0, Some((20.0, 5.0..=80.0, 5.0))),
     (AlertKind::SystolicHigh, Priority::Medium, 30.0, Some((200.0, 140.0..=270.0, 5.0))),
@@ -140,6 +149,29 @@ const DEFAULTS: [Defaults; 18] = [
     (AlertKind::StoreFault, Priority::Medium, 5.0, None),
     (AlertKind::RecordsDropped, Priority::Low, 1.0, None),
 ];
+
+/// Falls from baseline are common in uneventful treatments, so they have low priority. Whoever sets
+/// one a limit wants to be called, and gets the priority above.
+const INFORMATION: [AlertKind; 2] = [AlertKind::PressureFall, AlertKind::StrokeVolumeFall];
+
+fn escalate_s(priority: Priority) -> f64 {
+    match priority {
+        Priority::High => 60.0,
+        Priority::Medium => 300.0,
+        Priority::Low => 86_400.0,
+    }
+}
+
+/// Pressure and stroke volume wander over minutes, and one episode should be one alert.
+fn clear_s(kind: AlertKind) -> f64 {
+    use AlertKind::*;
+    match kind {
+        NadirNear => 600.0,
+        PressureFall | StrokeVolumeFall | SystolicHigh | DiastolicHigh => 300.0,
+        _ if kind.is_technical() => 3.0,
+        _ => 20.0,
+    }
+}
 
 fn limit_range(kind: AlertKind) -> Option<RangeInclusive<f64>> {
     DEFAULTS.into_iter().find(|(own, ..)| *own == kind)?.3.map(|(_, range, _)| range)
@@ -184,14 +216,12 @@ pub fn alert_rules(
                     (None, default) => Ok(default.map_or(0.0, |(default, _)| default)),
                 }
             };
-        let priority = table.priority.unwrap_or(priority);
+        let is_set = table.priority.is_some() || table.limit.or(table.mean_limit).is_some();
+        let is_information = INFORMATION.contains(&kind) && !is_set;
+        let priority =
+            if is_information { Priority::Low } else { table.priority.unwrap_or(priority) };
         let remind_s = if priority == Priority::High { 300.0 } else { 14_400.0 };
-        let escalate_s = match priority {
-            Priority::High => 60.0,
-            Priority::Medium => 300.0,
-            Priority::Low => 86_400.0,
-        };
-        let clear_s = if kind.is_technical() { 3.0 } else { 20.0 };
+        let (escalate_s, clear_s) = (escalate_s(priority), clear_s(kind));
         let limit =
             setting("limit", table.limit, limits.clone().map(|(limit, range, _)| (limit, range)))?;
         let rule = Rule {
@@ -216,6 +246,7 @@ pub fn alert_rules(
                 table.hysteresis,
                 limits.map(|(.., usual)| (usual.min(limit / 2.0), 0.0..=limit / 2.0)),
             )?,
+            is_information,
         };
         Ok((kind, rule))
     };

@@ -9,6 +9,7 @@ use super::{
     baseline::Gatherer,
     cuffs::{Before, Cuffs},
     entries::{Entries, Given},
+    findings::Outlook,
     rules::TreatmentRules,
 };
 use crate::{
@@ -57,6 +58,9 @@ pub struct Running {
     #[serde(default)]
     entries: Entries,
     gatherer: Gatherer,
+    /// Where its systolic pressure is heading.
+    #[serde(default)]
+    pub outlook: Outlook,
 }
 
 /// What carrying out a command leaves to be done.
@@ -107,6 +111,7 @@ impl Running {
             is_interrupted: false,
             entries: Entries::default(),
             gatherer: Gatherer::default(),
+            outlook: Outlook::default(),
         }
     }
 
@@ -224,6 +229,7 @@ impl Running {
         }
         vitals.pause_left_s = self.is_paused().then(|| self.paused_until_s - self.second);
         self.cuffs.observe(vitals, self.second, sensors.is_raw);
+        self.outlook.observe(vitals, self.second);
         self.gatherer.observe(vitals, volume, &mut self.summary.baseline, rules.baseline_s)
     }
 

@@ -58,7 +58,7 @@ fn a_chair_with_only_a_cuff_judges_each_reading_and_keeps_its_treatment() {
     run.say(cuff(122, 70));
     assert_eq!(kinds(run.unplug(600)), [AlertKind::PressureFall]);
     run.say(cuff(230, 126));
-    assert_eq!(kinds(run.unplug(30)), [AlertKind::SystolicHigh, AlertKind::DiastolicHigh]);
+    assert_eq!(kinds(run.unplug(310)), [AlertKind::SystolicHigh, AlertKind::DiastolicHigh]);
     assert!(run.unplug(7200).chair.treatment().is_none());
 }
 

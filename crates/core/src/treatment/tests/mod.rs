@@ -3,6 +3,7 @@
 mod entries;
 mod unseen;
 mod volume;
+mod warning;
 
 use std::collections::BTreeMap;
 

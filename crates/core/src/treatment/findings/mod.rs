@@ -7,7 +7,11 @@
 //! Pressure has three sources: the tonometer's number, what its signal suggests while that is
 //! withheld, and the last cuff reading. The worst of their findings counts.
 
+mod outlook;
+
 use std::collections::BTreeMap;
+
+pub use outlook::Outlook;
 
 use super::{
     Sensors,
@@ -90,6 +94,7 @@ impl Evidence<'_> {
             _ if kind.is_of_pressure() => {
                 self.by_tonometer(kind, rule).or_worse(self.by_cuff(kind, rule))
             }
+            AlertKind::NadirNear => self.nadir_near(rule),
             AlertKind::StrokeVolumeFall => {
                 // A fall whose interval reaches no change raises nothing, and clears nothing.
                 let is_sure = vitals.stroke_volume_change_high_pct.is_some_and(|high| high < 0.0);
@@ -159,6 +164,30 @@ impl Evidence<'_> {
                 judge(excess, rule, || kind.limit_words(limit))
             }
         }
+    }
+
+    /// The rule's limit is a margin over the patient's low limit. Under that limit the high alert
+    /// speaks, so this one is neither raised nor cleared.
+    fn nadir_near(&self, rule: &Rule) -> Finding {
+        let Self { vitals, running, sensors, .. } = self;
+        let lows = [AlertKind::Nadir90, AlertKind::Nadir100].into_iter();
+        let lows = lows.filter_map(|kind| self.rule(kind)).filter(|low| low.enabled);
+        let Some(low) = lows.map(|low| low.limit).reduce(f64::max) else {
+            return Finding::Back;
+        };
+        let excess = |now: f64, ahead: f64| if now < low { 0.0 } else { low + rule.limit - ahead };
+        let shown = vitals.systolic_mmhg.map(|now| excess(now, running.outlook.ahead_mmhg(now)));
+        let by_tonometer = judge(shown, rule, || format!("Systolic nearing {low}"));
+        let Some(last) = running.cuffs.last().filter(|last| self.speaks(last)) else {
+            return by_tonometer;
+        };
+        let [read, _] = last.pressures();
+        let words = || format!("Systolic nearing {low} (cuff {})", last.cuff);
+        by_tonometer.or_worse(match judge(Some(excess(read, read)), rule, words) {
+            Finding::Past(breach) => Finding::Past(Breach { is_single: true, ..breach }),
+            _ if sensors.has_pressure => Finding::Unknown,
+            finding => finding,
+        })
     }
 
     /// A cuff reading needs no time to be confirmed, and does not waver.
