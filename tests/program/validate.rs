@@ -70,7 +70,7 @@ fn a_phone_that_is_never_handled_misses_the_target_for_handling() {
 #[test]
 #[ignore = "slow"]
 fn no_figure_on_virtual_patients_has_fallen_back() {
-    let plots = guard(Path::new("."), "noise,extremes,ventilated,cohort,danger");
+    let plots = guard(Path::new("."), "noise,extremes,ventilated,cohort,ordinary,danger");
     for name in ["cohort.svg", "ventilated.svg"] {
         assert!(fs::read_to_string(plots.path().join(name)).unwrap().contains("<circle"));
     }

@@ -30,7 +30,8 @@ pub struct Flags {
     #[arg(long, value_name = "N", default_value_t = 100)]
     #[arg(value_parser = clap::value_parser!(u16).range(5..=200))]
     patients: u16,
-    /// The length of the cohort's hypovolaemia and stable treatments
+    /// The length of the cohort's hypovolaemia and stable treatments. `ordinary` runs as many
+    /// treatments of four hours as fill this time for each patient
     #[arg(long, default_value_t = 60.0, value_parser = within(10.0, 240.0))]
     minutes: f64,
     /// Fail if a target is missed

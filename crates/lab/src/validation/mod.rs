@@ -17,6 +17,7 @@ mod formulas;
 mod icu;
 mod icu_more;
 mod noise;
+mod ordinary;
 mod pwdb;
 mod reached;
 mod report;
@@ -62,6 +63,8 @@ pub enum Part {
     Noise,
     /// Trends, PWV and alerts on closed-loop patients.
     Cohort,
+    /// The alerts in ordinary treatments of four hours.
+    Ordinary,
     /// Closed-loop patients at the edges of rate and pressure.
     Extremes,
     /// Breathing and the variations on ventilated virtual patients.
@@ -94,7 +97,12 @@ impl Part {
             Self::IcuMore | Self::IcuDanger => &["icu-more"],
             Self::Valsalva => &["valsalva"],
             Self::ValveChest => &["valve-chest"],
-            Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => &[],
+            Self::Noise
+            | Self::Cohort
+            | Self::Ordinary
+            | Self::Extremes
+            | Self::Ventilated
+            | Self::Danger => &[],
         }
     }
 
@@ -116,6 +124,7 @@ impl Part {
             Self::ValveChest => valve::run(model, folder),
             Self::Noise => Ok(noise::run(model)),
             Self::Cohort => cohort::run(model, size),
+            Self::Ordinary => ordinary::run(model, size),
             Self::Danger => danger::on_patients(model, size.patients.div_ceil(5).max(4)),
             Self::IcuDanger => danger::on_lines(model, folder),
             Self::Extremes => extremes::run(model),
