@@ -9,6 +9,7 @@ mod agreement;
 mod alone;
 mod bcg;
 mod bench;
+mod case;
 mod cohort;
 pub mod command;
 mod danger;
@@ -17,6 +18,7 @@ mod formulas;
 mod icu;
 mod icu_more;
 mod noise;
+mod ordinary;
 mod paired;
 mod pwdb;
 mod pwv;
@@ -72,6 +74,8 @@ pub enum Part {
     Pwv,
     /// The change in stroke volume on closed-loop patients with no tonometer.
     BcgAlone,
+    /// The alerts in ordinary treatments of four hours.
+    Ordinary,
     /// Closed-loop patients at the edges of rate and pressure.
     Extremes,
     /// Breathing and the variations on ventilated virtual patients.
@@ -106,7 +110,12 @@ impl Part {
             Self::IcuMore | Self::IcuDanger => &["icu-more"],
             Self::Valsalva => &["valsalva"],
             Self::ValveChest => &["valve-chest"],
-            Self::Noise | Self::Cohort | Self::Extremes | Self::Ventilated | Self::Danger => &[],
+            Self::Noise
+            | Self::Cohort
+            | Self::Ordinary
+            | Self::Extremes
+            | Self::Ventilated
+            | Self::Danger => &[],
         }
     }
 
@@ -132,6 +141,7 @@ impl Part {
             Self::ValveChest => valve::run(model, folder),
             Self::Noise => Ok(noise::run(model)),
             Self::Cohort => cohort::run(model, size),
+            Self::Ordinary => ordinary::run(model, size),
             Self::Danger => danger::on_patients(model, size.patients.div_ceil(5).max(4)),
             Self::IcuDanger => danger::on_lines(model, folder),
             Self::Extremes => extremes::run(model),

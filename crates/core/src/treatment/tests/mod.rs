@@ -4,6 +4,7 @@ mod chair;
 mod entries;
 mod unseen;
 mod volume;
+mod warning;
 
 use std::collections::BTreeMap;
 
