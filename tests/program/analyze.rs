@@ -171,3 +171,20 @@ fn the_progress_bar_is_for_terminals_only() {
     screen.read_to_end(&mut drawn).ok();
     assert!(String::from_utf8_lossy(&drawn).contains(" % "));
 }
+
+#[test]
+fn an_accelerometer_alone_gives_a_marked_change_and_no_volume() {
+    let folder = tempfile::TempDir::new().unwrap();
+    let both =
+        stdout(&["simulate", "--scenario", "hypovolaemia", "--duration", "300", "--seed", "1"]);
+    let rows = both.lines().map(|line| line.split(',').collect::<Vec<_>>());
+    let chair: String =
+        rows.map(|cells| format!("{},{}\n", cells[0], cells[2..].join(","))).collect();
+    let path = folder.path().join("chair.csv");
+    std::fs::write(&path, chair).unwrap();
+    let lines = stdout(&["analyze", text(&path), "--format", "jsonl"]);
+    let last: serde_json::Value = serde_json::from_str(lines.lines().last().unwrap()).unwrap();
+    assert!(last["stroke_volume_change_pct"].as_f64().unwrap() < -10.0, "{last}");
+    assert!(last["stroke_volume_change_source"] == "bcg" && last["stroke_volume_ml"].is_null());
+    assert!(stdout(&["analyze", text(&path)]).lines().last().unwrap().contains("% by bcg"));
+}

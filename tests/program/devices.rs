@@ -289,3 +289,33 @@ fn a_board_at_another_speed_is_named_and_then_read_through_its_banner_and_restar
         "{report}"
     );
 }
+
+#[test]
+fn check_measures_a_chair_that_is_knocked_and_prints_a_key_that_the_config_takes() {
+    let (folder, mut taken) = (TempDir::new().unwrap(), 0u32);
+    let _board = Emulator::start(&folder.path().join("board"), move |wire| {
+        while f64::from(taken) < 250.0 * wire.now_s {
+            // 12 Hz with a quality of 3, every two seconds.
+            let since_s = f64::from(taken % 500) / 250.0;
+            let ringing = 0.1 * (-12.57 * since_s).exp() * (74.34 * since_s).cos();
+            let noise = f64::from(taken.wrapping_mul(2_654_435_761) >> 29) * 1e-4;
+            wire.say(format!("0.0,{:.5},0.8\n", 0.6 + ringing + noise).as_bytes());
+            taken += 1;
+        }
+    });
+    let port = "[[port]]\npath = 'board'\nprotocol = 'lines'\nrate_hz = 250\n\
+                columns = ['ax', 'ay', 'az']\nacceleration_unit = 'g'\n";
+    let config = folder.path().join("chair.toml");
+    let check = |model: &str| {
+        let head = format!("ward = 'w'\n[mqtt]\nhost = '127.0.0.1'\nport = {}", free_port());
+        fs::write(&config, format!("{head}\n[store]\npath = 'chair.db'\n{port}[model]\n{model}"))
+            .unwrap();
+        failure(&["check", "--config", text(&config)])
+    };
+    let report = check("");
+    let key = report.split_once("so put ").and_then(|(_, rest)| rest.split_once(" in [model]"));
+    let key = key.unwrap_or_else(|| panic!("{report}")).0;
+    assert!(["\"11.9/", "\"12/", "\"12.1/"].iter().any(|near| key.contains(near)), "{key}");
+    assert!(check(key).contains("as the config says"));
+    assert!(check("resonance = '120/3'").contains("frequency must be from 4 to 40"));
+}

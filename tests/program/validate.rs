@@ -70,7 +70,8 @@ fn a_phone_that_is_never_handled_misses_the_target_for_handling() {
 #[test]
 #[ignore = "slow"]
 fn no_figure_on_virtual_patients_has_fallen_back() {
-    let plots = guard(Path::new("."), "noise,extremes,ventilated,cohort,ordinary,danger");
+    let plots =
+        guard(Path::new("."), "noise,extremes,ventilated,cohort,pwv,bcg-alone,ordinary,danger");
     for name in ["cohort.svg", "ventilated.svg"] {
         assert!(fs::read_to_string(plots.path().join(name)).unwrap().contains("<circle"));
     }
@@ -79,6 +80,6 @@ fn no_figure_on_virtual_patients_has_fallen_back() {
 #[test]
 #[ignore = "needs the outside data"]
 fn no_figure_on_outside_data_has_fallen_back() {
-    let real = "icu,icu-more,icu-danger,valsalva,surgery,bench,ages,bed-bcg,mat-bcg";
-    guard(&outside(""), &format!("pwdb,{real},chest-accelerometer,valve-chest"));
+    let real = "icu,icu-more,icu-danger,valsalva,surgery,bench,ages,bed-bcg,lab-bcg,mat-bcg";
+    guard(&outside(""), &format!("pwdb,paired,{real},chest-accelerometer,valve-chest"));
 }

@@ -21,7 +21,7 @@ use super::{
     running::Running,
 };
 use crate::{
-    message::{AlertKind, Driver, Quality, Vitals},
+    message::{AlertKind, ChangeSource, Driver, Quality, Vitals},
     monitor::{Circulation, Doubt},
 };
 
@@ -100,7 +100,9 @@ impl Evidence<'_> {
                 let is_sure = vitals.stroke_volume_change_high_pct.is_some_and(|high| high < 0.0);
                 let excess = vitals.stroke_volume_change_pct.map(|change| -change - limit);
                 let excess = excess.map(|excess| if is_sure { excess } else { excess.min(0.0) });
-                judge(excess, rule, || "Stroke volume has fallen".to_owned())
+                let is_rough = vitals.stroke_volume_change_source == Some(ChangeSource::Bcg);
+                let source = if is_rough { " (BCG only)" } else { "" };
+                judge(excess, rule, || format!("Stroke volume has fallen{source}"))
             }
             AlertKind::PulseLow => judge(vitals.pulse_rate_bpm.map(|bpm| limit - bpm), rule, words),
             AlertKind::PulseHigh => {

@@ -227,6 +227,7 @@ fn a_restart_resumes_the_treatment_and_its_tapes_replay_exactly() {
                 assert_eq!(
                     Vitals {
                         header: stored.header.clone(),
+                        stroke_volume_change_source: stored.stroke_volume_change_source,
                         stroke_volume_change_pct,
                         stroke_volume_change_low_pct,
                         stroke_volume_change_high_pct,

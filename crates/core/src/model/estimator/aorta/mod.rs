@@ -34,8 +34,8 @@ const MIDDLE_M_S: f64 = 9.9;
 const STEP: f64 = 0.15;
 /// The spread of a broad prior about the middle, which keeps the mean off the ladder's ends.
 const BROAD: f64 = 0.4;
-/// A fit that leaves more than this share of that prior's variance has said nothing.
-const VAGUE: f64 = 0.6;
+/// A fit that leaves more than this share of that prior's variance says less than the age does.
+const VAGUE: f64 = 0.38;
 /// The likelihood's floor and power.
 const LIKELIHOOD: (f64, f64) = (1.3, 10.8);
 /// The PWV over the ladder's speed, and its error over the likelihood's width.
