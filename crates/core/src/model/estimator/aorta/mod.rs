@@ -34,12 +34,12 @@ const MIDDLE_M_S: f64 = 9.9;
 const STEP: f64 = 0.15;
 /// The spread of a broad prior about the middle, which keeps the mean off the ladder's ends.
 const BROAD: f64 = 0.4;
-/// A fit that leaves more than this share of that prior's variance says less than the age does.
-const VAGUE: f64 = 0.38;
+/// A fit that leaves more than this share of that prior's variance has said nothing.
+const VAGUE: f64 = 0.6;
 /// The likelihood's floor and power.
 const LIKELIHOOD: (f64, f64) = (1.3, 10.8);
 /// The PWV over the ladder's speed, and its error over the likelihood's width.
-const FACTOR: f64 = 1.07;
+const FACTOR: f64 = 1.06;
 const NARROWING: f64 = 0.75;
 /// The beat is the mean of up to this many seconds, each of which is itself a mean of the second value.
 const MEMORY_S: (u32, f64) = (60, 12.0);
