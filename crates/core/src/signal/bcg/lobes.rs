@@ -28,8 +28,10 @@ const DEEP: f64 = 0.8;
 /// A named J counts as this many times its strength, and a named K or hump as the second value.
 const LOYALTY: (f64, f64) = (2.5, 1.6);
 /// The times from I to J, and from J to K, that an aorta can make.
-const I_TO_J_S: Range<f64> = 0.025..0.16;
+pub const I_TO_J_S: Range<f64> = 0.025..0.16;
 pub const J_TO_K_S: Range<f64> = 0.04..0.26;
+/// A pair with another I-J counts as this share. A soft mat has no better, and its beats still need a mark.
+const UNLIKELY: f64 = 0.25;
 /// The usual beat is the mean of about this many seconds, and is forgotten after this many without any.
 const MEMORY_S: f64 = 30.0;
 const LAPSE_S: f64 = 300.0;
@@ -168,8 +170,9 @@ fn name(samples: &[Vector3<f64>], reach: &Reach, was: [f64; 3]) -> Option<Marks>
         let ([i, j], is_named) = (pair(at), beat.holds(at, was[1]));
         let (within_s, loyalty) =
             if is_named { (&reach.named, LOYALTY.0) } else { (&reach.new, 1.0) };
-        let is_possible = within_s.contains(&j.time_s) && I_TO_J_S.contains(&(j.time_s - i.time_s));
-        (at, if is_possible { loyalty * beat.strength(at) } else { 0.0 })
+        let likelihood = if I_TO_J_S.contains(&(j.time_s - i.time_s)) { 1.0 } else { UNLIKELY };
+        let is_near = within_s.contains(&j.time_s);
+        (at, if is_near { loyalty * likelihood * beat.strength(at) } else { 0.0 })
     };
     let worths: Vec<(usize, f64)> = (1..beat.lobes.len().saturating_sub(1)).map(worth).collect();
     let best = stats::max(worths.iter().map(|(_, worth)| *worth));

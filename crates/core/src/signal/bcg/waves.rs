@@ -5,7 +5,7 @@ use std::ops::Range;
 use nalgebra::Vector3;
 
 use super::{
-    lobes::{J_TO_K_S, Marks},
+    lobes::{I_TO_J_S, J_TO_K_S, Marks},
     mean::Mean,
 };
 use crate::{
@@ -58,7 +58,7 @@ impl Complex {
 
     /// What the BCG laws need, if the intervals are ones that an aorta can make.
     pub fn waves(&self, ejection_s: f64) -> Option<Waves> {
-        let is_aortic = J_TO_K_S.contains(&(self.k_s - self.j_s));
+        let is_aortic = I_TO_J_S.contains(&(self.j_s - self.i_s)) && J_TO_K_S.contains(&(self.k_s - self.j_s));
         is_aortic.then(|| Waves {
             i_to_j_s: self.j_s - self.i_s,
             i_to_k_s: self.k_s - self.i_s,
