@@ -48,7 +48,8 @@ fn a_wrong_reference_misses_the_target_that_the_right_one_meets() {
     let guarded = [&flags[..4], &["--reached", text(&reached)]].concat();
     let write_reached = |worst: &str| {
         let lobes = "bed-bcg,\"I-J, cell\",SD,8\nbed-bcg,\"I-J, cell\",share,50\n";
-        let table = format!("part,measure,figure,worst\nbed-bcg,\"Beats, cell\",F1,{worst}\n{lobes}");
+        let table =
+            format!("part,measure,figure,worst\nbed-bcg,\"Beats, cell\",F1,{worst}\n{lobes}");
         fs::write(&reached, table).unwrap();
     };
     write_reached("0.1");

@@ -145,7 +145,8 @@ fn the_first_stroke_volume_comes_within_20_s_and_then_stays() {
         let output = last.stroke_volume_ml.unwrap() * last.pulse_rate_bpm.unwrap() / 1e3;
         assert_near(last.cardiac_output_l_min, output, 0.02);
         assert_near(last.resistance_dyn_s_cm5, 80.0 * last.mean_mmhg.unwrap() / output, 15.0);
-        assert_eq!((last.bcg_quality, last.pwv_source), (Quality::Ok, Some(PwvSource::Bcg)));
+        let source = if rate_bpm < 133.0 { PwvSource::Bcg } else { PwvSource::Age };
+        assert_eq!((last.bcg_quality, last.pwv_source), (Quality::Ok, Some(source)));
     }
 }
 

@@ -58,7 +58,8 @@ impl Complex {
 
     /// What the BCG laws need, if the intervals are ones that an aorta can make.
     pub fn waves(&self, ejection_s: f64) -> Option<Waves> {
-        let is_aortic = I_TO_J_S.contains(&(self.j_s - self.i_s)) && J_TO_K_S.contains(&(self.k_s - self.j_s));
+        let is_aortic =
+            I_TO_J_S.contains(&(self.j_s - self.i_s)) && J_TO_K_S.contains(&(self.k_s - self.j_s));
         is_aortic.then(|| Waves {
             i_to_j_s: self.j_s - self.i_s,
             i_to_k_s: self.k_s - self.i_s,

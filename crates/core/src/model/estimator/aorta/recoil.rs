@@ -4,11 +4,12 @@
 //! through the same tree. With the tree's [lever](crate::model::lever) `L`, each harmonic is
 //!
 //! ```text
-//! a = −gain · iω · (L + heart) · Q · exp(iω onset) / (1 + iω/ω₀Q₀ − ω²/ω₀²)
+//! a = −gain · iω · (L · Q + atria) · exp(iω onset) / (1 + iω/ω₀Q₀ − ω²/ω₀²)
 //! ```
 //!
 //! The last factor is the chair's resonance. The onset is the pulse's transit to the sensor less the
-//! chair's delay, which nothing can tell apart.
+//! chair's delay, which nothing can tell apart. The atria push the body just before ejection, and a soft
+//! chair is still ringing from that during the I wave.
 
 use std::f64::consts::TAU;
 
@@ -40,28 +41,34 @@ const ONSET: usize = CHANGES + 4;
 const FREQUENCY: usize = CHANGES + 5;
 const QUALITY: usize = CHANGES + 6;
 const GAIN: usize = CHANGES + 7;
-const UNKNOWNS: usize = CHANGES + 8;
+/// The size of the atria's push, and then how early it is.
+const ATRIA: usize = CHANGES + 8;
+const UNKNOWNS: usize = CHANGES + 10;
 const RESIDUALS: usize = SAMPLES + UNKNOWNS;
 /// One unit of the two times.
 const UNIT_S: f64 = 0.1;
 
 /// The centre and the deviation of each unknown. The pulse adds its ejection time.
 const PRIORS: [(f64, f64); UNKNOWNS] = [
-    (0.44, 0.16),
-    (-0.22, 0.23),
-    (-0.15, 0.46),
-    (0.41, 0.23),
+    (0.415, 0.17),
+    (-0.265, 0.205),
+    (-0.09, 0.45),
+    (0.57, 0.24),
     (0.0, 0.024),
-    (0.15, 0.16),
-    (0.12, 0.064),
-    (0.021, 0.037),
+    (0.15, 0.175),
+    (0.12, 0.072),
+    (0.019, 0.037),
     (0.7, 0.5),
     (2.65, 0.33),
     (0.45, 0.5),
     (0.0, 3.0),
+    (0.85, 5.0),
+    (1.1, 5.0),
 ];
 /// The deviations of a chair's frequency and quality from what knocks gave, with another person in it.
 const KNOCKED: [f64; 2] = [0.12, 0.35];
+/// The atria's push comes this long before ejection and has this width. A unit of its earliness is the third.
+const PUSH_S: [f64; 3] = [0.1, 0.013, 0.02];
 /// The onset is sought over this many points before the pulse's foot.
 const EARLIEST: usize = 36;
 /// The rounds of the first descent, and of each that starts from its neighbour's end.
@@ -93,15 +100,18 @@ fn predict(lever: &Lever, point: &Point, origin: f64) -> SVector<f64, { 2 * HARM
     let turn = Complex64::cis(first * (point[ONSET] - origin) * UNIT_S);
     let (natural, quality) = (TAU * point[FREQUENCY].exp(), point[QUALITY].exp());
     let (mut size, mut harmonics) = (Complex64::from(point[GAIN].exp()), SVector::zeros());
+    let (earlier, mut lead) = (Complex64::cis(first * PUSH_S[0]), Complex64::ONE);
     for (k, flow) in flow.into_iter().enumerate() {
         let omega = k as f64 * first;
         let changes = lever.changes.iter().zip(point.iter()).map(|(change, by)| change.at(k) * by);
         let chair = Complex64::new(1.0 - (omega / natural).powi(2), omega / natural / quality);
         let rounding = Complex64::new(1.0, omega * point[ROUNDING] * UNIT_S);
-        let moved = flow * (lever.usual.at(k) + changes.sum::<Complex64>()) * size;
-        let harmonic = moved * Complex64::new(0.0, -omega / 100.0) / (rounding * chair);
+        let ejected = flow * (lever.usual.at(k) + changes.sum::<Complex64>()) / rounding;
+        let push = Complex64::new(point[ATRIA], point[ATRIA + 1] * omega * PUSH_S[2]);
+        let filled = push * lead / (1.0 + (omega * PUSH_S[1]).powi(2)).powi(2);
+        let harmonic = (ejected + filled) * size * Complex64::new(0.0, -omega / 100.0) / chair;
         (harmonics[2 * k], harmonics[2 * k + 1]) = (harmonic.re, harmonic.im);
-        size *= turn;
+        (size, lead) = (size * turn, lead * earlier);
     }
     harmonics
 }

@@ -1,6 +1,6 @@
 //! The half second of a beat that is compared with the model, and how far each part of it is trusted.
 //!
-//! The model has no atria, valves or veins, and knows the legs poorly. So its error is least on the
+//! The model has no valves or veins, and knows the legs poorly. So its error is least on the
 //! upstroke from I to J and greatest in late systole, and neighbouring samples share it.
 
 use std::{f64::consts::TAU, sync::LazyLock};
@@ -21,8 +21,8 @@ pub const SAMPLES: usize = 32;
 const STEP_S: f64 = 0.016;
 const LEAD_S: f64 = 0.064;
 /// The model's error over the beat's RMS, at every fourth sample. It lasts for about this long.
-const ERRORS: [f64; 9] = [0.19, 0.31, 0.13, 0.36, 0.79, 0.88, 0.8, 0.34, 0.24];
-const LASTING_S: f64 = 0.029;
+const ERRORS: [f64; 9] = [0.19, 0.42, 0.103, 0.37, 0.85, 0.88, 0.8, 0.32, 0.24];
+const LASTING_S: f64 = 0.03;
 /// The same of a slow drift, and the error that is each sample's own.
 const DRIFT: (f64, f64) = (0.025, 0.1);
 const OWN: f64 = 0.037;
