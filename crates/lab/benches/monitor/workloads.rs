@@ -18,7 +18,7 @@ use chairside_core::{
 };
 use chairside_lab::sim::{
     beat::Beat,
-    scenario::Treatment,
+    scenario::{Plan, Treatment},
     sensors::{RATE_HZ, Sensed},
 };
 
@@ -59,7 +59,7 @@ pub fn calibration(is_warm: bool) -> Result<Workload, Box<dyn Error>> {
 /// only every tenth to sixtieth second, so this includes the averaging of the seconds between.
 pub fn both_sensors() -> Result<Workload, Box<dyn Error>> {
     let (mut channel, mut feet_s) = (BcgChannel::default(), Vec::new());
-    for sensed in stable().start()?.take(30 * RATE_HZ as usize) {
+    for sensed in (Plan { seed: 3, ..stable() }).start()?.take(30 * RATE_HZ as usize) {
         channel.push(sensed.time_s, sensed.axes, true);
         feet_s.extend(sensed.new_beat.map(|beat| beat.time_s + 0.08));
     }

@@ -20,10 +20,7 @@ use std::{f64::consts::TAU, ops::Range};
 
 use chairside_core::{
     message::{Command, Heartbeat, PwvSource, Quality, Rejection, Source, Vitals},
-    model::{
-        calibration::Model,
-        patient::{Patient, RESTING_MEAN},
-    },
+    model::{calibration::Model, patient::Patient},
     monitor::*,
     signal::{Reading, Sample},
     units::MmHg,

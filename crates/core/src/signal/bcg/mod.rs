@@ -87,6 +87,8 @@ pub struct BcgChannel {
     headwards: Option<Vector3<f64>>,
     lobes: Lobes,
     last_j_s: Option<f64>,
+    /// How many of the last beats that were passed on were unlike the others.
+    misses: u8,
     /// Whether the last second's gated mean was clear over the shorter stretch.
     was_clear: bool,
     search: Search,
@@ -230,11 +232,7 @@ impl BcgChannel {
         closest_s: f64,
         found: &mut Vec<Heartbeat>,
     ) {
-        let mut misses = 0;
         for anchor in anchors.iter().skip_while(|anchor| !anchor.is_typical) {
-            // After two beats that were none, one likeness may be a pump's stroke.
-            let is_sound = anchor.is_typical && misses < 2;
-            misses = if anchor.is_typical { 0 } else { misses + 1 };
             let expected = (anchor.position + j_s * RATE_HZ).round() as usize;
             let near =
                 expected.saturating_sub(points(0.02))..(expected + points(0.02)).min(along.len());
@@ -242,6 +240,9 @@ impl BcgChannel {
             let time_s = still.time_s(stats::vertex(along, peak));
             if self.last_j_s.is_none_or(|last_s| time_s - last_s > closest_s) {
                 self.last_j_s = Some(time_s);
+                // After two beats that were none, one likeness may be a pump's stroke.
+                let is_sound = anchor.is_typical && self.misses < 2;
+                self.misses = if anchor.is_typical { 0 } else { self.misses.saturating_add(1) };
                 let why = (!is_sound).then_some(Rejection::Shape);
                 found.push(Heartbeat::new(time_s, Source::Bcg, why));
             }

@@ -13,6 +13,7 @@
 
 use std::f64::consts::TAU;
 
+use multiversion::multiversion;
 use nalgebra::SVector;
 use num_complex::Complex64;
 
@@ -92,28 +93,72 @@ pub struct Problem {
 /// The problem at one wave speed.
 struct Rung<'a>(&'a Problem, &'a Lever);
 
-/// The harmonics of the BCG, in time from `origin` before the pulse's foot.
-fn predict(lever: &Lever, point: &Point, origin: f64) -> SVector<f64, { 2 * HARMONICS }> {
-    let first = TAU / PERIOD_S;
-    let flow: [Complex64; HARMONICS] =
-        outflow(first * point[EJECTION].exp(), point[SKEW], point[SHOULDER]);
-    let turn = Complex64::cis(first * (point[ONSET] - origin) * UNIT_S);
+/// The factors of one harmonic.
+#[derive(Clone, Copy)]
+struct Factors {
+    omega: f64,
+    flow: Complex64,
+    lever: Complex64,
+    /// The rounding of the outflow, and the chair's resonance.
+    rounded: Complex64,
+    chair: Complex64,
+    /// One unit of the atria's push, and all of it.
+    push: Complex64,
+    atria: Complex64,
+    /// From the body's speed to what the sensor gives.
+    sensed: Complex64,
+}
+
+impl Factors {
+    fn ejected(&self) -> Complex64 {
+        self.flow * self.lever * self.rounded
+    }
+
+    fn harmonic(&self) -> Complex64 {
+        (self.ejected() + self.atria) * self.sensed
+    }
+}
+
+fn flow(point: &Point) -> [Complex64; HARMONICS] {
+    outflow(TAU / PERIOD_S * point[EJECTION].exp(), point[SKEW], point[SHOULDER])
+}
+
+/// The BCG, in time from `origin` before the pulse's foot.
+fn predict(lever: &Lever, point: &Point, origin: f64) -> [Factors; HARMONICS] {
+    let (first, flow) = (TAU / PERIOD_S, flow(point));
+    let [turn, earlier] =
+        [(point[ONSET] - origin) * UNIT_S, PUSH_S[0]].map(|s| Complex64::cis(first * s));
     let (natural, quality) = (TAU * point[FREQUENCY].exp(), point[QUALITY].exp());
-    let (mut size, mut harmonics) = (Complex64::from(point[GAIN].exp()), SVector::zeros());
-    let (earlier, mut lead) = (Complex64::cis(first * PUSH_S[0]), Complex64::ONE);
-    for (k, flow) in flow.into_iter().enumerate() {
+    let (mut size, mut lead) = (Complex64::from(point[GAIN].exp()), Complex64::ONE);
+    std::array::from_fn(|k| {
         let omega = k as f64 * first;
         let changes = lever.changes.iter().zip(point.iter()).map(|(change, by)| change.at(k) * by);
-        let chair = Complex64::new(1.0 - (omega / natural).powi(2), omega / natural / quality);
-        let rounding = Complex64::new(1.0, omega * point[ROUNDING] * UNIT_S);
-        let ejected = flow * (lever.usual.at(k) + changes.sum::<Complex64>()) / rounding;
-        let push = Complex64::new(point[ATRIA], point[ATRIA + 1] * omega * PUSH_S[2]);
-        let filled = push * lead / (1.0 + (omega * PUSH_S[1]).powi(2)).powi(2);
-        let harmonic = (ejected + filled) * size * Complex64::new(0.0, -omega / 100.0) / chair;
-        (harmonics[2 * k], harmonics[2 * k + 1]) = (harmonic.re, harmonic.im);
+        let chair =
+            Complex64::new(1.0 - (omega / natural).powi(2), omega / natural / quality).inv();
+        let push = lead / (1.0 + (omega * PUSH_S[1]).powi(2)).powi(2);
+        let sensed = size * Complex64::new(0.0, -omega / 100.0) * chair;
         (size, lead) = (size * turn, lead * earlier);
+        Factors {
+            omega,
+            flow: flow[k],
+            lever: lever.usual.at(k) + changes.sum::<Complex64>(),
+            rounded: Complex64::new(1.0, omega * point[ROUNDING] * UNIT_S).inv(),
+            chair,
+            push,
+            atria: push * Complex64::new(point[ATRIA], point[ATRIA + 1] * omega * PUSH_S[2]),
+            sensed,
+        }
+    })
+}
+
+/// The samples of some harmonics.
+#[multiversion(targets("x86_64+avx2"))]
+fn sampled(synthesis: &Synthesis, harmonics: [Complex64; HARMONICS]) -> Stretch {
+    let mut samples = [0.0; SAMPLES];
+    for ([cosine, sine], harmonic) in synthesis.data.0.as_chunks::<2>().0.iter().zip(harmonics) {
+        (0..SAMPLES).for_each(|i| samples[i] += cosine[i] * harmonic.re + sine[i] * harmonic.im);
     }
-    harmonics
+    samples.into()
 }
 
 impl Problem {
@@ -132,7 +177,8 @@ impl Problem {
             priors[QUALITY] = (known.quality().ln(), KNOCKED[1]);
         }
         let centre = Point::from(priors.map(|prior| prior.0));
-        let expected = *SYNTHESIS * predict(usual, &centre, centre[ONSET]);
+        let expected =
+            sampled(&SYNTHESIS, predict(usual, &centre, centre[ONSET]).map(|own| own.harmonic()));
         let cut = |points: usize| stretch::cut(beat, points as f64 / RATE_HZ);
         let onset = stats::argmax(0..EARLIEST, |points| cut(points).dot(&expected).abs())?;
         let likeness = Some(cut(onset).dot(&expected)).filter(|likeness| likeness.is_normal())?;
@@ -169,20 +215,57 @@ impl Problem {
 }
 
 impl LeastSquares<UNKNOWNS, RESIDUALS> for Rung<'_> {
-    type Work = ();
+    type Work = [Factors; HARMONICS];
 
-    fn evaluate(&self, point: &Point, _: Option<&()>) -> (Residuals, ()) {
-        let (Self(problem, lever), mut residuals) = (self, Residuals::zeros());
-        let predicted = problem.synthesis * predict(lever, point, problem.start[ONSET]);
-        residuals.fixed_rows_mut::<SAMPLES>(0).copy_from(&(predicted - problem.measured));
+    fn evaluate(&self, point: &Point, _: Option<&Self::Work>) -> (Residuals, Self::Work) {
+        let Self(problem, lever) = self;
+        let factors = predict(lever, point, problem.start[ONSET]);
+        let predicted = sampled(&problem.synthesis, factors.map(|own| own.harmonic()));
         let unlikeliness = (point - problem.centre).component_div(&problem.deviations);
-        residuals.fixed_rows_mut::<UNKNOWNS>(SAMPLES).copy_from(&unlikeliness);
-        (residuals, ())
+        (stacked(predicted - problem.measured, unlikeliness), factors)
     }
 
-    fn derivative(&self, i: usize, point: &Point, at: &Residuals, (): &()) -> Residuals {
-        (self.evaluate(&(point + Point::ith(i, DIFFERENCE_STEP)), None).0 - at) / DIFFERENCE_STEP
+    fn derivative(
+        &self,
+        i: usize,
+        point: &Point,
+        _: &Residuals,
+        factors: &Self::Work,
+    ) -> Residuals {
+        let Self(problem, lever) = self;
+        let moved = matches!(i, EJECTION | SKEW | SHOULDER)
+            .then(|| flow(&(point + Point::ith(i, DIFFERENCE_STEP))));
+        let slopes = std::array::from_fn(|k| {
+            let (own, turned) = (&factors[k], Complex64::new(0.0, factors[k].omega));
+            // The chair's factor is 1 / (1 − square + damping).
+            let resisted = || own.chair.inv();
+            match (i, &moved) {
+                (_, Some(moved)) => {
+                    (moved[k] - own.flow) / DIFFERENCE_STEP * own.lever * own.rounded * own.sensed
+                }
+                (..CHANGES, _) => own.flow * lever.changes[i].at(k) * own.rounded * own.sensed,
+                (ROUNDING, _) => -turned * UNIT_S * own.rounded * own.ejected() * own.sensed,
+                (ONSET, _) => turned * UNIT_S * own.harmonic(),
+                (FREQUENCY, _) => {
+                    Complex64::new(2.0 * (resisted().re - 1.0), resisted().im)
+                        * own.chair
+                        * own.harmonic()
+                }
+                (QUALITY, _) => Complex64::new(0.0, resisted().im) * own.chair * own.harmonic(),
+                (GAIN, _) => own.harmonic(),
+                (ATRIA, _) => own.push * own.sensed,
+                _ => turned * PUSH_S[2] * own.push * own.sensed,
+            }
+        });
+        stacked(sampled(&problem.synthesis, slopes), Point::ith(i, problem.deviations[i].recip()))
     }
+}
+
+fn stacked(misfit: Stretch, unlikeliness: Point) -> Residuals {
+    let mut residuals = Residuals::zeros();
+    residuals.fixed_rows_mut::<SAMPLES>(0).copy_from(&misfit);
+    residuals.fixed_rows_mut::<UNKNOWNS>(SAMPLES).copy_from(&unlikeliness);
+    residuals
 }
 
 /// The BCG of the priors' own body in a chair, at a time from the start of ejection.
@@ -194,10 +277,29 @@ pub fn drawn(lever: &Lever, chair: Resonance, ejection_s: f64) -> impl Fn(f64) -
     let harmonics = predict(lever, &point, point[ONSET]);
     move |time_s| {
         let harmonic = |k: usize| {
-            let (hertz, value) =
-                (k as f64 / PERIOD_S, Complex64::new(harmonics[2 * k], harmonics[2 * k + 1]));
+            let (hertz, value) = (k as f64 / PERIOD_S, harmonics[k].harmonic());
             (value * Complex64::cis(TAU * hertz * time_s)).re / (1.0 + (hertz / 25.0).powi(4))
         };
         (1..HARMONICS).map(harmonic).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{calibration::Model, lever::levers};
+
+    #[test]
+    fn each_derivative_is_the_residuals_own() {
+        let [lever] = levers(&Model::built_in().unwrap(), [9.0]);
+        let beat: Vec<f64> = (0..200).map(|i| (f64::from(i) / 5.0).sin()).collect();
+        let problem = Problem::new(&beat, 0.03, 0.3, None, &lever).unwrap();
+        let (rung, point) = (Rung(&problem, &lever), problem.start);
+        let (at, factors) = rung.evaluate(&point, None);
+        for i in 0..UNKNOWNS {
+            let stepped = (rung.evaluate(&(point + Point::ith(i, 1e-7)), None).0 - at) / 1e-7;
+            let apart = rung.derivative(i, &point, &at, &factors) - stepped;
+            assert!(apart.norm() < 1e-3 * stepped.norm(), "unknown {i}");
+        }
     }
 }
