@@ -74,7 +74,7 @@ impl Monitor {
         // Momentum is linear in flow, and only SV4 is linear in the BCG. The others go with its
         // root, and so would understate a fall.
         let [.., value] = waves.stroke_volumes(&body);
-        value.is_normal().then_some(Recoil {
+        (bcg.is_sharp && value.is_normal()).then_some(Recoil {
             size: Estimate { value, spread: bcg.noise },
             i_to_j_s: waves.i_to_j_s,
         })

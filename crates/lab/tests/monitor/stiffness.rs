@@ -65,6 +65,15 @@ fn the_bcg_alone_leaves_the_pwv_to_the_age_and_gives_a_marked_change_with_no_lev
 }
 
 #[test]
+fn the_bcg_alone_gives_a_rate_in_fibrillation_and_no_change() {
+    for seed in 1..=3 {
+        let seconds = watch(Plan::new(Scenario::Fibrillation, patient(), seed, 90.0), f64::MAX);
+        assert!(seconds.iter().filter(|vitals| vitals.pulse_rate_bpm.is_some()).count() > 20);
+        assert!(seconds.iter().all(|vitals| vitals.stroke_volume_change_pct.is_none()));
+    }
+}
+
+#[test]
 fn a_late_pulse_takes_over_a_fall_that_the_bcg_has_shown() {
     let seconds = watch(Plan::new(Scenario::Hypovolaemia, patient(), 1, 240.0), 215.0);
     let (before, after) = (&seconds[213], seconds.last().unwrap());

@@ -100,6 +100,11 @@ impl Lobes {
         Some(marks)
     }
 
+    /// The head-to-foot axis of the last marks.
+    pub fn headwards(&self) -> Option<Vector3<f64>> {
+        self.last.as_ref().map(|(marks, _)| marks.headwards)
+    }
+
     /// How many samples later than in the usual beat the waves of a mean come, if they are the same.
     fn shift(&self, mean: &Mean, axis: &Vector3<f64>) -> Option<isize> {
         let (old, new) = (along(&self.usual, axis), along(&mean.samples, axis));

@@ -51,6 +51,8 @@ const STEADYING: (f64, f64) = (15.0, 0.15);
 const BEHIND: (f64, f64) = (0.07, 0.02);
 /// A J peak this many periods after the last is another beat: in a steady rhythm, and in any other.
 const CLOSEST: (f64, f64) = (0.55, 0.4);
+/// Fibrillation can pass for a steady rhythm, but not for this long.
+const UNSTEADY_S: f64 = 30.0;
 /// Movement rings on in the chair and in the filters for this long.
 const RINGING_S: f64 = 0.3;
 
@@ -67,6 +69,9 @@ pub struct Ballistogram {
     pub noise: f64,
     /// Whether the complex's times are from the pulse's foot.
     pub is_gated: bool,
+    /// Whether the mean has the beats' true size. In an unsteady rhythm with no pulse, some beats are
+    /// placed a lobe early or late, and they shrink it by up to half.
+    pub is_sharp: bool,
     /// Whether the sensor's unit is m/s², so that the waves' sizes mean something.
     pub is_m_s2: bool,
 }
@@ -84,7 +89,6 @@ pub struct BcgChannel {
     window: Window<3>,
     is_m_s2: bool,
     stillness: Stillness,
-    headwards: Option<Vector3<f64>>,
     lobes: Lobes,
     last_j_s: Option<f64>,
     /// How many of the last beats that were passed on were unlike the others.
@@ -94,6 +98,8 @@ pub struct BcgChannel {
     search: Search,
     /// The period that was last given, and when.
     shown_period_s: Option<(f64, f64)>,
+    /// When the search last found an unsteady rhythm.
+    unsteady_s: Option<f64>,
 }
 
 impl BcgChannel {
@@ -114,7 +120,7 @@ impl BcgChannel {
         let Stretch { start_s, channels, missing } = self.axes(now_s, length_s)?;
         let band = in_band(&channels);
         let liveliest = stats::argmax(0..3, |axis| stats::span(&band[axis]))?;
-        let axis = self.headwards.unwrap_or_else(|| Vector3::ith(liveliest, 1.0));
+        let axis = self.lobes.headwards().unwrap_or_else(|| Vector3::ith(liveliest, 1.0));
         Some(Stretch { start_s, channels: [project(&band, &axis)], missing })
     }
 
@@ -149,6 +155,7 @@ impl BcgChannel {
             None => {
                 let Rhythm { anchors, period_s, is_steady } = self.search.find(&still, now_s)?;
                 let mean = average(&band, &anchors).ok_or(Quality::NoPulse)?;
+                self.unsteady_s = if is_steady { self.unsteady_s } else { Some(now_s) };
                 let closest = if is_steady { CLOSEST.0 } else { CLOSEST.1 };
                 (anchors, mean, self.steadied(period_s, is_steady, now_s), closest)
             }
@@ -162,7 +169,6 @@ impl BcgChannel {
         };
         let marks = self.lobes.follow(&mean, &reach, now_s).ok_or(Quality::NoPulse)?;
         let complex = Complex::of(&mean, &marks, period_s);
-        self.headwards = Some(complex.headwards);
         self.report(
             &still,
             &project(&band, &complex.headwards),
@@ -177,6 +183,8 @@ impl BcgChannel {
             period_s,
             noise: mean.noise,
             is_gated: pulse.is_some(),
+            is_sharp: pulse.is_some()
+                || self.unsteady_s.is_none_or(|then_s| now_s - then_s > UNSTEADY_S),
             is_m_s2: self.is_m_s2,
         })
     }
