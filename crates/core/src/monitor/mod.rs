@@ -126,6 +126,12 @@ impl Memory {
         }
     }
 
+    /// Notes that a raw pulse has been given another scale.
+    pub(crate) fn note_rescaling(&mut self) {
+        self.estimator.note_rescaling();
+        self.stiffness.note_rescaling();
+    }
+
     /// Takes what staff entered at `now_s`.
     pub(crate) fn enter(&mut self, command: Command, now_s: f64) {
         match command {
@@ -310,7 +316,7 @@ impl Monitor {
         let mut wave = average.wave;
         if !self.pressure.is_mmhg() {
             if self.memory.scaling.renew(&wave, now_s) {
-                self.memory.estimator.note_rescaling();
+                self.memory.note_rescaling();
             }
             wave = self.memory.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
         }

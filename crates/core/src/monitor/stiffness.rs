@@ -23,6 +23,8 @@ use crate::{
 const ENTERED_SPREAD: f64 = 0.06;
 /// The mean is of about this many seconds of beats.
 const MEMORY_S: f64 = 600.0;
+/// Fits that were made on another scale of pressure, or on none, count as at most this many.
+const RESCALED_S: f64 = 10.0;
 /// It teaches the chair once it has this many.
 const TEACHING_S: f64 = 120.0;
 /// The share of the distance between the measurement and the expectation that is added to the error.
@@ -108,6 +110,11 @@ impl Stiffness {
             spread: (kept + added).recip().sqrt(),
         };
         self.fitted = Some(Fitted { at_rest, seconds: total_s });
+    }
+
+    /// Notes that the pressures behind the fits so far were not the patient's. New fits soon replace them.
+    pub fn note_rescaling(&mut self) {
+        self.fitted = self.fitted.map(|own| Fitted { seconds: own.seconds.min(RESCALED_S), ..own });
     }
 
     /// The chair's bias, after what this patient's reference says of it.
@@ -214,6 +221,24 @@ mod tests {
             [93.0, 60.0].map(|mmhg| stiffness.velocity(&patient(), Some(MmHg(mmhg))));
         assert_eq!((lower.shown.value, lower.source), (7.0, PwvSource::Entered));
         assert!(lower.shown.spread > 2.0 * first.shown.spread);
+    }
+
+    #[test]
+    fn fits_at_a_mistaken_pressure_give_way_to_those_after_a_cuff() {
+        let mut stiffness = Stiffness::default();
+        let speed = |mmhg, seconds| Speed {
+            m_s: Estimate { value: 10.0, spread: 0.1 },
+            mean: MmHg(mmhg),
+            seconds,
+        };
+        let read = |own: &mut Stiffness| own.velocity(&patient(), Some(MmHg(120.0))).shown.value;
+        let mut right = stiffness.clone();
+        right.observe(speed(120.0, 120.0));
+        stiffness.observe(speed(70.0, 600.0));
+        assert!(read(&mut stiffness) > 1.2 * read(&mut right));
+        stiffness.note_rescaling();
+        stiffness.observe(speed(120.0, 120.0));
+        assert!(read(&mut stiffness) < 1.03 * read(&mut right));
     }
 
     #[test]

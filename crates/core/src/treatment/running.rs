@@ -289,6 +289,9 @@ impl Running {
         }
         self.revise(|memory| {
             if is_last {
+                if memory.scaling.last_scale().is_some() {
+                    memory.note_rescaling();
+                }
                 memory.scaling = scaling;
             }
             if is_spoilt {
