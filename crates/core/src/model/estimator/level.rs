@@ -33,6 +33,9 @@ const PULL_DOUBT: f64 = 0.25;
 /// What dialysis adds to the error: a fistula that takes up to a fifth of the output, and arteries
 /// that are unlike their age.
 const DIALYSIS_SPREAD: f64 = 0.18;
+/// An aorta that is stiffer than its age may or may not have other arteries to match. This share of its
+/// excess is added to the error.
+const EXCESS_DOUBT: f64 = 0.7;
 /// An adult's mean rate of ejection for each m² of body surface at 60 years, in ml/s, the share of it
 /// that a year takes, and its spread. Illness gives that heavy tails.
 const RATE_ML_S_M2: f64 = 112.0;
@@ -72,6 +75,7 @@ impl Gauge {
             Some(Known::Fitted(pwv)) => pwv.fuse(healthy.yielding_to(pwv)),
             None => healthy,
         };
+        let excess = (pwv.value / healthy.value).ln().max(0.0);
         let (model_speed, usual) = (self.speed_m_s * SPEED_FACTOR, Patient::default());
         let pwv = Estimate { value: pwv.value * stiffening(at, self.mean), ..pwv }
             .fuse(Estimate { value: model_speed, spread: SHAPE_SPREAD });
@@ -87,6 +91,7 @@ impl Gauge {
         let usual = Estimate { value: rate_ml_s * self.ejection_s, spread: POPULATION_SPREAD };
         let weighed = own.fuse(usual.yielding_to(own));
         // A patient far from the usual may really be so.
-        weighed.widened((weighed.value / own.value).ln() * PULL_DOUBT).widened(DIALYSIS_SPREAD)
+        let pull = (weighed.value / own.value).ln();
+        weighed.widened(PULL_DOUBT * pull).widened(EXCESS_DOUBT * excess).widened(DIALYSIS_SPREAD)
     }
 }
