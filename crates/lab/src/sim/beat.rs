@@ -212,6 +212,14 @@ pub struct Truth {
     pub lvet_ms: f64,
 }
 
+impl Truth {
+    /// Those of a run of beats that start in a span of time.
+    pub fn within(truths: &[Self], span_s: Range<f64>) -> &[Self] {
+        let after = |time_s: f64| truths.partition_point(|beat| beat.time_s < time_s);
+        &truths[after(span_s.start)..after(span_s.end)]
+    }
+}
+
 /// The patient at the time of one sample.
 #[derive(Debug, Clone, Copy)]
 pub struct Moment {

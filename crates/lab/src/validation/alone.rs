@@ -46,10 +46,8 @@ fn watch(model: &Model, seed: usize, length_s: f64) -> anyhow::Result<Vec<(f64, 
     let vitals: Vec<Vitals> = takes.map(|take| chair.play(take).vitals).collect();
 
     let volume_ml = |end_s: f64, length_s: f64| {
-        let after = |time_s: f64| truths.partition_point(|beat| beat.time_s < time_s);
-        stats::mean(
-            truths[after(end_s - length_s)..after(end_s)].iter().map(|beat| beat.stroke_volume_ml),
-        )
+        let beats = Truth::within(&truths, end_s - length_s..end_s);
+        stats::mean(beats.iter().map(|beat| beat.stroke_volume_ml))
     };
     let first = vitals.iter().find(|vitals| vitals.stroke_volume_change_pct.is_some());
     let before_ml =

@@ -14,10 +14,11 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::{Matrix3, Matrix5, Vector3, Vector5};
+use nalgebra::{Matrix5, Vector3, Vector5};
 
 use super::{
     frames::{FRAME_HZ, Frames},
+    mean::principal_axis,
     train::{Beat, Train},
 };
 use crate::{
@@ -114,12 +115,10 @@ fn entries(still: &Stretch<3>, train: &Train) -> Vec<Entry> {
     if rocking > FELT * stats::rms(blocks.iter().map(Vector3::norm)) { entries } else { Vec::new() }
 }
 
-/// The direction in which the body rocks most, by power iteration.
+/// The direction in which the body rocks most often.
 fn rocking_axis(entries: &[Entry]) -> Vector3<f64> {
     let directions = entries.iter().filter_map(|entry| entry.rocking[0].try_normalize(0.0));
-    let spread: Matrix3<f64> = directions.map(|along| along * along.transpose()).sum();
-    let start = Vector3::ith(spread.diagonal().imax(), 1.0);
-    (0..8).fold(start, |axis, _| (spread * axis).normalize())
+    principal_axis(&Vec::from_iter(directions))
 }
 
 /// The log likelihood ratios of the remembered beats and of the newest, under the laws that fit the

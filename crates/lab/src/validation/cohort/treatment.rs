@@ -57,8 +57,7 @@ impl Treatment {
 
     /// The mean of a truth over the ten seconds that the monitor averages before `time_s`.
     pub fn truth(&self, time_s: f64, field: fn(&Truth) -> f64) -> f64 {
-        let after = |time_s: f64| self.truths.partition_point(|beat| beat.time_s < time_s);
-        let window = after(time_s - Settings::DEFAULT_WINDOW_S - 0.5)..after(time_s - 0.5);
-        stats::mean(self.truths[window].iter().map(field))
+        let window_s = time_s - Settings::DEFAULT_WINDOW_S - 0.5..time_s - 0.5;
+        stats::mean(Truth::within(&self.truths, window_s).iter().map(field))
     }
 }

@@ -33,8 +33,7 @@ pub struct State {
 
 impl State {
     fn at(truths: &[Truth], time_s: f64) -> Self {
-        let after = |time_s: f64| truths.partition_point(|beat| beat.time_s < time_s);
-        let beats = &truths[after(time_s - MEAN_S / 2.0)..after(time_s + MEAN_S / 2.0)];
+        let beats = Truth::within(truths, time_s - MEAN_S / 2.0..time_s + MEAN_S / 2.0);
         let mean = |field: fn(&Truth) -> f64| stats::mean(beats.iter().map(field));
         let period_s = stats::mean(beats.windows(2).map(|pair| pair[1].time_s - pair[0].time_s));
         Self {
