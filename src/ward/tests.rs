@@ -141,11 +141,11 @@ fn words_of_a_later_release_are_shown_and_stored() {
     ward.hear("status", status);
     ward.hear(
         "vitals",
-        json!({"pressure_quality": "clipped", "pwv_source": "echo", "mean_mmhg": 90}),
+        json!({"pressure_quality": "overheated", "pwv_source": "echo", "mean_mmhg": 90}),
     );
     assert_eq!(ward.alerts(), ["air_in_line raised"]);
     assert_eq!(ward.shown("status")["alerts"][0]["priority"], "high");
-    assert_eq!(ward.shown("vitals")["vitals"]["pressure_quality"], "clipped");
+    assert_eq!(ward.shown("vitals")["vitals"]["pressure_quality"], "overheated");
 
     for event in [json!({"kind": "saline", "ml": 200}), json!({"kind": "mark", "mark": "itch"})] {
         let Some(Job::Entries(_, entries, _)) =

@@ -91,6 +91,7 @@ fn tonometer(vitals: &Vitals, rate: &str, values: &[f64]) -> Option<String> {
         Quality::Ok | Quality::Uncalibrated => {
             format!("a weak pulse{rate}, with noise at {share:.0} % of its height; centre the probe on the artery until this is under 3 %")
         }
+        Quality::Clipped => "the pulse is cut off at the end of the converter's range; lower the amplifier's gain, or loosen the strap".to_owned(),
         Quality::Inverted => "the pulse is upside down; set pressure_scale = -1".to_owned(),
         Quality::Motion | Quality::Settling => "no steady pulse; rest the wrist on a cushion and tighten the strap".to_owned(),
         Quality::NoPulse => "no pulse; with a wrist in it, move the probe across the artery and press a little harder".to_owned(),

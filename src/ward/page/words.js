@@ -10,7 +10,7 @@ const REASONS = {
   uncalibrated: "needs a cuff reading", cuff_inflated: "cuff inflating", out_of_range: "out of range",
   flush: "line flushing", damped: "signal damped", inverted: "signal upside down",
   vibration: "machine vibration", poor_fit: "unusual pulse shape", irregular: "irregular rhythm",
-  no_breathing: "no breathing seen", few_beats: "too few beats a breath",
+  no_breathing: "no breathing seen", few_beats: "too few beats a breath", clipped: "pulse clipped",
 };
 
 export const reason = (quality) => REASONS[quality] ?? quality?.replaceAll("_", " ");

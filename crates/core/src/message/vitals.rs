@@ -25,7 +25,7 @@ pub enum Quality {
     Uncalibrated,
     /// A cuff is squeezing the tonometer's arm.
     CuffInflated,
-    /// The pressure is not a living one: the line is open to air, or the sensor is saturated.
+    /// The pressure is not a living one: the line is open to air, or the sensor is pinned.
     OutOfRange,
     /// An arterial line is being flushed, or is pinned at its ceiling.
     Flush,
@@ -43,6 +43,8 @@ pub enum Quality {
     NoBreathing,
     /// A breath holds too few beats to show its effect.
     FewBeats,
+    /// The end of the sensor's range cuts off the pulse's peaks or troughs.
+    Clipped,
     /// A later release's word.
     #[serde(untagged)]
     #[schemars(skip)]

@@ -239,6 +239,7 @@ impl Monitor {
             ..Vitals::default()
         };
         match &average {
+            Ok(average) if average.is_clipped => vitals.variation_quality = Quality::Clipped,
             Ok(average) => readout::breathing(&mut vitals, self.pressure.breaths(average, now_s)),
             Err(why) => vitals.variation_quality = *why,
         }
@@ -314,7 +315,9 @@ impl Monitor {
     fn in_mmhg(&mut self, average: &Average) -> Result<Pulse, Quality> {
         let now_s = self.second as f64;
         let mut wave = average.wave;
-        if !self.pressure.is_mmhg() {
+        if average.is_clipped {
+            return Err(Quality::Clipped);
+        } else if !self.pressure.is_mmhg() {
             if self.memory.scaling.renew(&wave, now_s) {
                 self.memory.note_rescaling();
             }

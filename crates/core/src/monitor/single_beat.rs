@@ -9,7 +9,7 @@ use crate::{
     },
     signal::{
         Reading, Sample,
-        pressure::{PERIODS_S, closed, screen},
+        pressure::{PERIODS_S, closed, is_clipped, screen},
     },
     stats,
 };
@@ -47,6 +47,7 @@ pub fn single_beat(settings: &Settings, samples: &[Sample]) -> Result<Vitals, No
     if longest_step_s > 0.05 {
         return Err(NotOneBeat::Hole(longest_step_s));
     }
+    let is_clipped = is_clipped(&values, 1);
     // The beat ends one step after its last sample.
     values.push(2.0 * values[count - 1] - values[count - 2]);
     let mut wave = closed(|phase| {
@@ -65,7 +66,10 @@ pub fn single_beat(settings: &Settings, samples: &[Sample]) -> Result<Vitals, No
         wave = wave.map(|raw| scale.apply(raw));
     }
     let is_mmhg = !is_raw || settings.cuff.is_some();
-    let quality = screen(&wave, is_mmhg);
+    let quality = match screen(&wave, is_mmhg) {
+        Quality::Ok | Quality::Uncalibrated if is_clipped => Quality::Clipped,
+        quality => quality,
+    };
     let mut vitals = Vitals {
         header: Header { elapsed_s: rounded(period_s, 3).unwrap_or(period_s), ..Header::at(1) },
         pressure_quality: quality,
@@ -73,7 +77,7 @@ pub fn single_beat(settings: &Settings, samples: &[Sample]) -> Result<Vitals, No
         variation_quality: Quality::FewBeats,
         ..Vitals::default()
     };
-    if matches!(quality, Quality::Ok | Quality::Uncalibrated) {
+    if matches!(quality, Quality::Ok | Quality::Uncalibrated | Quality::Clipped) {
         vitals.pulse_rate_bpm = rounded(60.0 / period_s, 1);
     }
     if quality == Quality::Ok {

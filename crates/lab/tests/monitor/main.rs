@@ -259,6 +259,41 @@ fn faults_of_a_line_end_the_numbers_at_once_and_they_come_back() {
 }
 
 #[test]
+fn a_clipped_pulse_gives_a_rate_and_no_pressure_and_takes_no_cuff() {
+    let cut = |sensed: Sensed| Sensed { mmhg: sensed.mmhg.min(108.0), ..sensed };
+    let floored = |sensed: Sensed| Sensed { mmhg: sensed.mmhg.max(82.0), ..sensed };
+    let cuff = Command::Cuff("140/70".parse().unwrap());
+    for run in [
+        Run::new().until(20, resting(), |sensed| pressure(cut(sensed))),
+        Run::new().until(20, resting(), |sensed| pressure(floored(sensed))),
+        Run::new().command(cuff).until(20, resting(), |sensed| raw(cut(sensed))),
+    ] {
+        run.assert_no_pressure(8..20, Quality::Clipped);
+        assert!(run.vitals.iter().all(|v| v.systolic_mmhg.or(v.stroke_volume_ml).is_none()));
+        assert_near(run.last().pulse_rate_bpm, 72.0, 1.0);
+    }
+    let run = Run::new().until(20, resting(), |sensed| pressure(cut(sensed)));
+    assert!(run.until(32, resting(), pressure).last().systolic_mmhg > Some(115.0));
+}
+
+#[test]
+fn a_first_pulse_settles_after_a_flush_under_the_ceiling() {
+    for (from_s, mmhg) in [(0.4, 245.0), (1.5, 200.0), (2.6, 270.0)] {
+        let run = Run::new().until(20, resting(), |sensed| {
+            let since_s = sensed.time_s - from_s;
+            let flushed = mmhg - 100.0 * (-6.0 * since_s).exp();
+            [Reading::Pressure(if (0.0..0.8).contains(&since_s) { flushed } else { sensed.mmhg })]
+        });
+        let words: Vec<_> = run.vitals.iter().map(|vitals| vitals.pressure_quality).collect();
+        assert!(
+            words.iter().all(|word| matches!(word, Quality::Settling | Quality::Ok)),
+            "{words:?}"
+        );
+        assert_eq!(words[9..], [Quality::Ok; 11]);
+    }
+}
+
+#[test]
 fn damping_is_withheld_but_a_real_collapse_is_shown() {
     let shrunk =
         |mean: f64| move |sensed: Sensed| [Reading::Pressure(mean + 0.35 * (sensed.mmhg - 92.0))];

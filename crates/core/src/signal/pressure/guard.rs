@@ -2,7 +2,7 @@
 
 use super::{
     Trace,
-    beat::{Beat, LIVING_MMHG},
+    beat::{Beat, CLEAR_ASYMMETRY, LIVING_MMHG},
 };
 use crate::{
     message::Quality,
@@ -45,6 +45,19 @@ impl Size {
             rise_s: newest(|b| b.rise_s),
         }
     }
+}
+
+/// When the signal last lay over half a pulse outside the newest beats, if those are clearly a pulse.
+///
+/// Before there is a usual pulse, a flush is known only by the beats after it. Left in the window, it
+/// would outweigh their shape.
+pub fn end_of_excursion(trace: &Trace, accepted: &[&Beat]) -> Option<f64> {
+    let newest = accepted.last_chunk::<3>()?;
+    let Size { trough, height, .. } = Size::of(newest);
+    let band = trough - 0.5 * height..trough + 1.5 * height;
+    let last = trace.smooth.iter().rposition(|value| !band.contains(value))?;
+    let is_pulse = newest.iter().all(|beat| beat.asymmetry > CLEAR_ASYMMETRY);
+    Some(trace.stretch.time_s(last as f64)).filter(|&time_s| is_pulse && time_s < newest[0].foot_s)
 }
 
 /// Remembers the usual pulse, to know an unusual signal by.

@@ -2,6 +2,7 @@
 
 mod beat;
 mod breathing;
+mod clipping;
 mod ensemble;
 mod feet;
 mod guard;
@@ -15,6 +16,7 @@ use beat::{Beat, CLEAR_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
 pub use beat::{LIVING_MMHG, PERIODS_S, screen};
 use breathing::Breathing;
 pub use breathing::{Breaths, Variation};
+pub use clipping::is_clipped;
 use ensemble::Probation;
 pub use ensemble::closed;
 use feet::{FIRST_LOOK, FootFinder};
@@ -63,6 +65,11 @@ impl Trace {
         asymmetry(&high_pass(part, 0.4))
     }
 
+    /// A beat as the sensor gave it.
+    fn unfiltered(&self, beat: &Beat) -> &[f64] {
+        &self.stretch.channels[0][self.stretch.index(beat.foot_s)..self.stretch.index(beat.end_s())]
+    }
+
     /// The span of the newest signal, without its slow swings.
     fn pulsation(&self, length_s: f64) -> f64 {
         let from = self.stretch.index(self.stretch.end_s() - length_s);
@@ -79,6 +86,8 @@ pub struct Average {
     pub period_s: f64,
     /// Whether the rhythm is irregular.
     pub irregular: bool,
+    /// Whether a rail has cut off its top or its bottom. Its timing still holds.
+    pub is_clipped: bool,
 }
 
 /// Everything that is kept about the tonometer or arterial line.
@@ -209,7 +218,12 @@ impl PressureChannel {
         } else if quiet_s > PERIODS_S.end() + 0.4 && trace.smooth.len() >= FIRST_LOOK {
             Err(Quality::NoPulse)
         } else if !is_steady || tracking::is_outdated(&trace, averaged, verdicts.irregular) {
-            Err(self.doubt(&trace, now_s - since_s, now_s))
+            if !is_steady && self.hidden_beat(now_s).is_none() {
+                let over_s = guard::end_of_excursion(&trace, &accepted);
+                self.unbroken_since_s =
+                    Some(over_s.map_or(since_s, |over_s| since_s.max(over_s + 0.4)));
+            }
+            Err(self.doubt(&trace, self.unbroken_since_s.unwrap_or(since_s), now_s))
         } else if self.guard.is_damped(
             Size::of(&newest_sound(&beats)),
             Size::of(averaged),
@@ -219,8 +233,11 @@ impl PressureChannel {
         } else {
             let wave = ensemble::average(&trace, averaged, period_s);
             let is_living = !self.is_mmhg || stats::max(wave) > LEAST_SYSTOLIC_MMHG;
+            let values: Vec<f64> =
+                averaged.iter().flat_map(|beat| trace.unfiltered(beat)).copied().collect();
+            let is_clipped = is_clipped(&values, averaged.len());
             is_living
-                .then_some(Average { wave, period_s, irregular: verdicts.irregular })
+                .then_some(Average { wave, period_s, irregular: verdicts.irregular, is_clipped })
                 .ok_or(Quality::OutOfRange)
         }
     }
@@ -296,13 +313,13 @@ impl PressureChannel {
     }
 
     /// Why upstrokes that keep coming do not make a steady pulse.
-    fn doubt(&self, trace: &Trace, unbroken_s: f64, now_s: f64) -> Quality {
-        if unbroken_s < 8.0 {
+    fn doubt(&self, trace: &Trace, since_s: f64, now_s: f64) -> Quality {
+        if now_s - since_s < 8.0 {
             Quality::Settling
         } else if let Some(beat) = self.hidden_beat(now_s) {
             let is_still = trace.pulsation(STILL_S) < STILL_SHARE * beat.height;
             if is_still { Quality::NoPulse } else { Quality::Motion }
-        } else if trace.asymmetry_since(0.0) < -CLEAR_ASYMMETRY {
+        } else if trace.asymmetry_since(since_s) < -CLEAR_ASYMMETRY {
             Quality::Inverted
         } else {
             Quality::NoPulse

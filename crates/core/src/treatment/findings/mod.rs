@@ -258,6 +258,9 @@ impl Evidence<'_> {
                 fault(Some("No pulse at the wrist: check sensor"))
             }
             (Quality::NoPulse, _) => fault(Some("No signal: check patient and sensor")),
+            (Quality::Clipped, _) => {
+                fault(Some("Pulse clipped: take a cuff reading, check sensor"))
+            }
             _ => fault(Some("Poor signal: check patient and sensor")),
         }
     }
