@@ -38,11 +38,32 @@ impl ConfigError {
 
 /// Reads a config's text into its top table.
 pub fn deserialize<T: DeserializeOwned>(text: &str) -> Result<T, ConfigError> {
-    let table = normalised("", Value::Table(text.parse()?))?;
+    let table = text.parse().or_else(|_| with_plain_spaces(text).parse())?;
+    let table = normalised("", Value::Table(table))?;
     serde_path_to_error::deserialize(table).map_err(|error| {
         let key = error.path().to_string();
         ConfigError::key(if key == "." { "top level" } else { &key }, error.inner().message())
     })
+}
+
+/// Text from a web page or a word processor has spaces that TOML does not know. Within quotes they stay.
+fn with_plain_spaces(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let (mut quote, mut is_escaped) = (None, false);
+        for c in line.chars() {
+            match (quote, c) {
+                (None, '"' | '\'') => quote = Some(c),
+                (Some(open), _) if c == open && !is_escaped => quote = None,
+                _ => {}
+            }
+            is_escaped = !is_escaped && quote == Some('"') && c == '\\';
+            let is_space =
+                !c.is_ascii() && c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}');
+            plain.push(if is_space && quote.is_none() { ' ' } else { c });
+        }
+    }
+    plain
 }
 
 fn normalised(key: &str, value: Value) -> Result<Value, ConfigError> {

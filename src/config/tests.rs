@@ -107,3 +107,11 @@ fn a_ward_off_loopback_needs_a_long_password() {
             .matches(b"twelve letters")
     );
 }
+
+#[test]
+fn a_no_break_space_is_a_space_except_within_quotes() {
+    let spaced =
+        MINIMAL.replace(' ', "\u{a0}").replace("'p'", "\"p\\\"\u{a0}q\"\u{202f}# it's pasted");
+    let config = parse(&format!("\u{a0}\u{200b}\n{spaced}")).unwrap();
+    assert!(config.ports[0].path.ends_with("p\"\u{a0}q"));
+}

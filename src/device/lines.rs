@@ -1,4 +1,5 @@
-//! Text lines from a microcontroller: numbers separated by commas, semicolons, tabs or spaces.
+//! Text lines from a microcontroller: numbers separated by commas, semicolons, tabs or spaces, with any
+//! labels, brackets and units that a sketch prints around them.
 
 use chairside_core::units::GRAVITY_M_S2;
 use chairside_recording::text::excerpt;
@@ -11,6 +12,8 @@ use super::{
 const LINE_LIMIT_BYTES: usize = 256;
 /// A BCG is 1 to 5 mg, so steps of more than this hide it.
 const COARSE_MG: f64 = 1.01;
+const SEPARATORS: [char; 4] = [',', ';', '\t', ' '];
+const UNITS: [&str; 6] = ["g", "mg", "m/s^2", "m/s2", "mmhg", "kpa"];
 
 /// Splits bytes into lines, and lines into readings.
 pub struct LineDecoder {
@@ -30,10 +33,9 @@ impl LineDecoder {
     }
 
     fn parse(&mut self, line: &str) -> Option<Decoded> {
-        let fields: Vec<&str> = fields(line).collect();
-        if fields.len() != self.spec.columns.len() {
-            return None;
-        }
+        // A config may also count each label as a column to skip.
+        let mut ways = [fields, pieces].into_iter().map(|split| split(line));
+        let fields = ways.find(|fields| fields.len() == self.spec.columns.len())?;
         let readings = self
             .spec
             .readings(|index| fields[index].parse().ok().filter(|value: &f64| value.is_finite()))?;
@@ -53,11 +55,29 @@ impl LineDecoder {
     }
 }
 
-/// A line's fields. The Arduino plotter's `label:value` counts as its value.
-pub fn fields(line: &str) -> impl Iterator<Item = &str> {
-    line.split([',', ';', '\t', ' '])
-        .filter(|field| !field.is_empty())
-        .filter_map(|field| field.rsplit(':').next())
+/// A line's values, without the labels, brackets and units of `acc: (1, 2, 3)` or `x = 1 g  Y: 2 g`.
+pub fn fields(line: &str) -> Vec<&str> {
+    let is_between = |c: char| SEPARATORS.contains(&c) || "()[]{}|\"".contains(c);
+    let is_unit = |word: &&str| UNITS.iter().any(|unit| word.eq_ignore_ascii_case(unit));
+    let mut fields = Vec::new();
+    for part in line.split_inclusive([':', '=']) {
+        let before_mark = part.strip_suffix([':', '=']);
+        let words = before_mark.unwrap_or(part).split(is_between).filter(|word| !word.is_empty());
+        let mut words: Vec<&str> = words.collect();
+        if before_mark.is_some() {
+            // A label is the word before the mark, and those back to the last number, as in `Accel X:`.
+            words.pop();
+            while words.pop_if(|word| word.parse::<f64>().is_err()).is_some() {}
+        }
+        fields.extend(words.into_iter().filter(|word| !is_unit(word)));
+    }
+    fields
+}
+
+/// What stands between a line's separators, after any colon.
+fn pieces(line: &str) -> Vec<&str> {
+    let pieces = line.split(SEPARATORS).filter(|piece| !piece.is_empty());
+    pieces.filter_map(|piece| piece.rsplit(':').next()).collect()
 }
 
 impl Decoder for LineDecoder {
@@ -93,5 +113,47 @@ impl Decoder for LineDecoder {
         (step_mg > COARSE_MG).then(|| {
             format!("acceleration is printed in steps of {step_mg:.1} mg, and a BCG is 1 to 5 mg: print more decimals")
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decoded(columns: &str, line: &str) -> Option<Decoded> {
+        let keys = format!("path = 'x'\nrate_hz = 100\ncolumns = [{columns}]");
+        LineDecoder::new(toml::from_str(&keys).unwrap()).parse(line)
+    }
+
+    #[test]
+    fn labels_brackets_and_units_leave_the_same_numbers() {
+        let plain = format!("{:?}", decoded("'ax', 'ay', 'az'", "2.67,5,-7.8").unwrap());
+        for line in [
+            "X: 2.67  Y: 5  Z: -7.8",
+            "x=2.67,y=5,z=-7.8",
+            "x = 2.67 g | y = 5 g | z = -7.8 g",
+            "(2.67, 5, -7.8)",
+            "acc: 2.67 5 -7.8",
+            "acc:2.67,5,-7.8",
+            "Accel X: 2.67 \tY: 5 \tZ: -7.8 m/s^2 ",
+            "Acceleration (m/s^2): [2.67, 5, -7.8]",
+            "1:2.67 2:5 3:-7.8",
+            r#"{"x": 2.67, "y": 5, "z": -7.8}"#,
+        ] {
+            assert_eq!(
+                format!("{:?}", decoded("'ax', 'ay', 'az'", line).unwrap()),
+                plain,
+                "{line}"
+            );
+        }
+        let skipped = "'skip', 'ax', 'skip', 'ay', 'skip', 'az'";
+        assert_eq!(format!("{:?}", decoded(skipped, "X: 2.67 Y: 5 Z: -7.8").unwrap()), plain);
+    }
+
+    #[test]
+    fn a_lost_value_does_not_move_the_others_up() {
+        for line in ["X: Y: 5 Z: -7.8", "X: nan Y: 5 Z: -7.8", "X: ovf Y: 5 Z: -7.8", "1 2 3 4"] {
+            assert!(decoded("'ax', 'ay', 'az'", line).is_none(), "{line}");
+        }
     }
 }

@@ -58,6 +58,7 @@ pub fn recognise(bytes: &[u8], seconds: f64, baud: u32) -> Option<Guess> {
 fn lines(text: &str, seconds: f64, baud: u32) -> Option<Guess> {
     let numbers = |line| {
         fields(line)
+            .into_iter()
             .map(|field| field.parse().ok().filter(|value: &f64| value.is_finite()))
             .collect::<Option<Vec<f64>>>()
     };
