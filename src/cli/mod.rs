@@ -56,7 +56,7 @@ enum Command {
     Check(check::Flags),
     /// Run the ward's display server
     Ward(ConfigFlag),
-    /// Run a CSV, WFDB or EDF recording through the monitor
+    /// Run recordings through the monitor: tables of text, WFDB, EDF or BDF
     Analyze(analyze::Flags),
     /// Write a virtual patient to a file, or stream one to pseudo-terminals
     Simulate(simulate::Flags),

@@ -1,10 +1,15 @@
 //! Vitals, heartbeats and alerts as a table for people, or as JSON lines or CSV for programs.
 
-use std::io::{self, Write};
+use std::{
+    io::{self, Write},
+    path::Path,
+};
 
 use chairside_core::message::{AlertRecord, Heartbeat, Quality, Vitals, word};
 use serde::Serialize;
 use serde_json::Value;
+
+use crate::export::inert;
 
 /// The form of the output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -28,13 +33,24 @@ pub trait Tabular: Serialize {
     fn row(&self) -> String;
 }
 
+/// A number for a table, or a dash.
+pub fn shown(value: Option<f64>, decimals: usize) -> String {
+    value.map_or("-".to_owned(), |value| format!("{value:.decimals$}"))
+}
+
+/// An item with the file that it comes from.
+#[derive(Serialize)]
+struct Filed<'a, T> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<&'a str>,
+    #[serde(flatten)]
+    item: &'a T,
+}
+
 impl Tabular for Vitals {
     const HEADING: &str = "time s  pulse  pressure mmHg  SV ml (90 %)    CO l/min  PWV m/s       pressure      bcg        breaths  PPV %";
 
     fn row(&self) -> String {
-        let shown = |value: Option<f64>, decimals: usize| {
-            value.map_or("-".to_owned(), |v| format!("{v:.decimals$}"))
-        };
         let pressure = self.mean_mmhg.map_or("-".to_owned(), |mean| {
             format!(
                 "{}/{} ({mean:.0})",
@@ -92,31 +108,39 @@ pub struct Printer<W> {
     out: W,
     format: Format,
     has_started: bool,
+    file: Option<String>,
 }
 
 impl<W: Write> Printer<W> {
     /// A printer that has written nothing yet.
     pub fn new(out: W, format: Format) -> Self {
-        Self { out, format, has_started: false }
+        Self { out, format, has_started: false, file: None }
+    }
+
+    /// The same, with a first field that names a file in each line of JSON or CSV.
+    pub fn of_file(self, path: &Path) -> Self {
+        Self { file: Some(path.display().to_string()), ..self }
     }
 
     /// Writes one line.
     pub fn print<T: Tabular>(&mut self, item: &T) -> io::Result<()> {
         let is_first = !std::mem::replace(&mut self.has_started, true);
+        let filed = Filed { file: self.file.as_deref(), item };
         match self.format {
             Format::Table if is_first => writeln!(self.out, "{}\n{}", T::HEADING, item.row()),
             Format::Table => writeln!(self.out, "{}", item.row()),
-            Format::Jsonl => writeln!(self.out, "{}", serde_json::to_string(item)?),
+            Format::Jsonl => writeln!(self.out, "{}", serde_json::to_string(&filed)?),
             Format::Csv => {
-                let Value::Object(mut fields) = serde_json::to_value(item)? else { return Ok(()) };
+                let Value::Object(mut fields) = serde_json::to_value(filed)? else { return Ok(()) };
                 for name in T::OPTIONAL {
                     fields.entry(*name).or_insert(Value::Null);
                 }
-                // Every cell is a number or words of ours, which have no quotation mark.
                 let cell = |value: &Value| match value {
                     Value::Null => String::new(),
-                    Value::String(words) if words.contains(',') => format!("\"{words}\""),
-                    Value::String(word) => word.clone(),
+                    Value::String(words) if words.contains([',', '"', '\n', '\r']) => {
+                        format!("\"{}\"", inert(words).replace('"', "\"\""))
+                    }
+                    Value::String(word) => inert(word),
                     other => other.to_string(),
                 };
                 if is_first {

@@ -69,7 +69,7 @@ fn write<'a>(
 
 /// Puts an apostrophe before whatever could start a formula. A spreadsheet that expects semicolons
 /// cuts a cell at one, whatever the quotes, so the text after each counts as a start too.
-fn inert(text: &str) -> String {
+pub fn inert(text: &str) -> String {
     let piece = |piece: &str| match piece
         .trim_start_matches([' ', '"'])
         .starts_with(['=', '+', '-', '@'])

@@ -6,6 +6,8 @@ mod fhir;
 mod plot;
 mod report;
 
+pub use self::csv::inert;
+
 use std::io::Write;
 
 use chairside_core::message::{AlertState, Event};

@@ -1,7 +1,7 @@
 //! Every decoder, file reader and command parser, as functions of any bytes. None may panic or hang.
 //! The fuzzer beside this file and the property test below both call them.
 
-use std::{hint::black_box, path::Path};
+use std::{hint::black_box, io::Cursor, path::Path, rc::Rc, sync::Arc};
 
 use chairside_core::{
     message::{Address, Request, Topic},
@@ -37,10 +37,43 @@ fn serial(keys: &str, bytes: &[u8]) -> bool {
     has_read
 }
 
-fn drain<E>(recording: Result<Recording, E>) -> bool {
-    recording
-        .is_ok_and(|mut recording| std::iter::from_fn(|| recording.next_row().ok()?).count() > 0)
+/// Reads a recording of any format. Each file that it names holds `beside`, or `segment` if that is a header.
+fn record(bytes: &[u8], segment: &[u8], beside: &[u8]) -> bool {
+    let files = [beside, segment].map(Arc::<[u8]>::from);
+    let open = move |name: &str| {
+        Ok(Box::new(Cursor::new(files[usize::from(name.ends_with(".hea"))].clone())) as _)
+    };
+    let recording =
+        Recording::of_stream(Cursor::new(bytes.to_vec()), &Layout::default(), Rc::new(open));
+    recording.is_ok_and(|mut recording| {
+        std::iter::from_fn(|| recording.next_row().ok()?).take(100_000).count() > 0
+    })
 }
+
+fn recording(bytes: &[u8]) -> bool {
+    record(bytes, b"", b"")
+}
+
+/// A header, a segment's header and a signal file, with a zero between them.
+fn wfdb(bytes: &[u8]) -> bool {
+    let mut parts = bytes.splitn(3, |&byte| byte == 0);
+    let [header, segment, samples] = [(); 3].map(|()| parts.next().unwrap_or_default());
+    record(header, segment, samples)
+}
+
+/// A heading, and two seconds of rows.
+fn table(heading: &str, row: fn(u32, u32) -> String) -> Vec<u8> {
+    let rows = (0..100).map(|i: u32| row(i, 60 + 3 * (i % 40).abs_diff(20)) + "\n");
+    rows.fold(heading.to_owned(), |text, row| text + &row).into()
+}
+
+const FLAC_SEED: &[u8] = b"\x66\x4c\x61\x43\x80\0\0\x22\x10\0\x10\0\0\0\x20\0\0\x20\x17\x70\0\xf0\
+    \0\0\0\x28\xad\x07\x0f\x2a\x3d\xc0\x60\xd5\x45\x34\xa5\xb9\xa3\xa0\xc6\xd3\xff\xf8\
+    \x6b\x08\0\x27\xc4\x16\0\x50\0\x5d\0\x68\0\x67\x58\xb1\x42\x89\x93\xb1\x90\xd3\
+    \x52\x44\x91\x55\x38\x60\x1a\x62";
+const GZIP_SEED: &[u8] =
+    b"\x1f\x8b\x08\0\0\0\0\0\x02\x03\x2b\xd1\x49\x4a\x4e\xe7\x32\xd0\x31\xe4\xd2\x33\
+    \x30\xd4\x31\x02\x92\x46\x40\x36\0\x63\x0a\x66\x1e\x16\0\0\0";
 
 fn lossy(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     String::from_utf8_lossy(bytes)
@@ -60,6 +93,14 @@ fn edf_seed() -> Vec<u8> {
         .collect()
 }
 
+fn bdf_seed() -> Vec<u8> {
+    let mut bytes = edf_seed();
+    bytes[..8].copy_from_slice(b"\xffBIOSEMI");
+    bytes[192..197].copy_from_slice(b"24BIT");
+    bytes.extend([7; 16]);
+    bytes
+}
+
 fn ward_message(bytes: &[u8]) -> bool {
     let Some((address, _)) = Address::of_topic("chairside/w/1/status") else { return false };
     let heard =
@@ -73,7 +114,7 @@ fn ward_message(bytes: &[u8]) -> bool {
 }
 
 /// All of them.
-pub const TARGETS: [Target; 15] = [
+pub const TARGETS: [Target; 24] = [
     Target {
         name: "lines",
         read: |bytes| {
@@ -82,7 +123,7 @@ pub const TARGETS: [Target; 15] = [
                 bytes,
             )
         },
-        seed: || b"\n254,51,0.01,-0.3,0.9\r\n255,p:52;0.1 0\t1e0\n".repeat(4),
+        seed: || b"\n254,51,0.01,-0.3,0.9\r\n255,p:52;acc: (x = 0.1 g, Y: 0\t1e0)\n".repeat(4),
     },
     Target {
         name: "witmotion",
@@ -113,31 +154,75 @@ pub const TARGETS: [Target; 15] = [
     },
     Target {
         name: "csv",
-        read: |bytes| {
-            drain(Recording::of_csv(std::io::Cursor::new(bytes.to_vec()), &Layout::default()))
-        },
+        read: recording,
         seed: || {
             b"title\nTime;ABP (mmHg);ax;ay;az\n8:15:00,00 PM;80;0;0;9,8\n\"20:15:00,01+00:00\";;0;0;9,8\n".into()
         },
     },
     Target {
-        name: "edf",
-        read: |bytes| {
-            drain(Recording::of_edf(std::io::Cursor::new(bytes.to_vec()), &Layout::default()))
+        name: "spaced",
+        read: recording,
+        seed: || {
+            table("# Rate (Hz): 50\n# PA BP x y z\n[kPa] [mmHg] [LSB] [LSB] [LSB]\n", |_, mmhg| {
+                format!("3 {mmhg} 9 -4 {}", 900 + mmhg % 7)
+            })
         },
-        seed: edf_seed,
     },
     Target {
-        name: "wfdb",
-        read: |bytes| {
-            drain(Recording::of_wfdb(&lossy(bytes), &Layout::default(), |_| {
-                Ok(std::io::Cursor::new(bytes.to_vec()))
-            }))
-        },
+        name: "labchart",
+        read: recording,
         seed: || {
-            b"r 2 125/1 4\nr.dat 212x2:0+3 2(-9)/mmHg 12 0 0 0 0 ABP\ns.dat 80 1/mV 8 0 0 0 0 BCG\n"
+            let heading =
+                "Interval=\t0.02 s\nChannelTitle=\tBP\tBCG\nRange=\t2 V\t2 V\nUnitName=\tmmHg\t*\n";
+            table(heading, |i, mmhg| format!("{}\t1/3/26\t{mmhg}\t1\t#* a", 20 * i)).repeat(2)
+        },
+    },
+    Target {
+        name: "acqknowledge",
+        read: recording,
+        seed: || {
+            table(
+                "a.acq\n20 msec/sample\n1 channels\nABP\nmmHg\nmin\tCH1\t\n\t100\t\n",
+                |i, mmhg| format!("{:.6}\t{mmhg}\t", f64::from(i) / 3e3),
+            )
+        },
+    },
+    Target {
+        name: "vitaldb",
+        read: recording,
+        seed: || table("Time,SNUADC/ART\n0,\n0.02,\n", |_, mmhg| format!(",{mmhg}")),
+    },
+    Target {
+        name: "packets",
+        read: recording,
+        seed: || {
+            table("time,pressure_mmhg\n", |i, mmhg| {
+                format!("10:00:0{}.{},{mmhg}", i / 50, i % 50 / 5)
+            })
+        },
+    },
+    Target { name: "gzip", read: recording, seed: || GZIP_SEED.into() },
+    Target { name: "edf", read: recording, seed: edf_seed },
+    Target { name: "bdf", read: recording, seed: bdf_seed },
+    Target {
+        name: "wfdb",
+        read: wfdb,
+        seed: || {
+            b"r 2 125/1 4\nr.dat 212x2:1+3 2(-9)/mmHg 12 0 0 0 0 ABP\ns.dat 24 1/mV 8 0 0 0 0 BCG\n\0\0the samples of both files"
                 .into()
         },
+    },
+    Target {
+        name: "segments",
+        read: wfdb,
+        seed: || {
+            b"m/4 1 125 9\nl 0\ns 3\n~ 3\nt 3\n\0s 1 125 3\ns.dat 32 9e6/mmHg 32 0 0 0 0 ART\n\0three counts".into()
+        },
+    },
+    Target {
+        name: "flac",
+        read: |bytes| record(b"r 1 62.5\nr.dat 516x2+1 1/mmHg 16 0 0 0 0 ABP\n", b"", bytes),
+        seed: || FLAC_SEED.into(),
     },
     Target {
         name: "tree",

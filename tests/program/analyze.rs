@@ -159,7 +159,13 @@ fn bad_recordings_are_refused_with_the_cause() {
 fn the_progress_bar_is_for_terminals_only() {
     let folder = TempDir::new().unwrap();
     let recording = file(&folder, "r.csv", stdout(&["simulate", "--duration", "10"]));
-    assert_eq!(chairside(&["analyze", text(&recording)]).output().unwrap().stderr, b"");
+    let notes = chairside(&["analyze", text(&recording)]).output().unwrap().stderr;
+    let notes = String::from_utf8(notes).unwrap();
+    assert!(notes.lines().all(|line| line.starts_with("note: the ")), "{notes}");
+    assert!(
+        notes.contains("the pressure is \"pressure_mmhg\" (column 2), at 250 Hz, in mmHg"),
+        "{notes}"
+    );
 
     let (mut screen, terminal) = open_pty();
     let terminal = fs::File::options().write(true).open(terminal).unwrap();

@@ -96,7 +96,7 @@ fn what_is_ambiguous_or_plainly_in_another_unit_is_named() {
         (pressure("n,pressure_mmhg", 1.0), &[], "or give --rate"),
         (pressure("time_s,p", 1.0), &["--pressure-column", "q"], "there is no \"q\""),
         (pressure("time_s,bcg", 1.0), &["--rate", "9"], "outside the limits of 40 to 4000 Hz"),
-        (table("time,bcg", |i, _| format!("08:15:{:02},1", i / 250)), &[], "--rate"),
+        (table("time,bcg", |_, _| "08:15:02,1".to_owned()), &[], "--rate"),
         (
             table("time,bcg", |i, _| format!("15:{},1", i as f64 / 250.0)),
             &[],

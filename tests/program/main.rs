@@ -6,6 +6,7 @@
 
 mod alerts;
 mod analyze;
+mod batch;
 mod bedside;
 #[cfg(feature = "demo")]
 mod daemon;

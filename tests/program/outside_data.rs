@@ -126,3 +126,42 @@ fn a_real_arrest_is_a_lost_pulse_and_real_flushes_zeroing_and_damping_are_not() 
         assert!(lost_s(record).is_empty(), "{record}");
     }
 }
+
+#[test]
+#[ignore = "needs the outside data"]
+fn files_as_people_have_them_give_their_patient() {
+    let last =
+        |name: &str, flags: &[&str]| analyze(&outside("files").join(name), flags).pop().unwrap();
+    let with_pressure = "shift_savetxt.txt shift_units.txt two_pressures.csv mean_before_wave.csv no_gravity_g.csv \
+        units_row.csv title.csv labchart.txt biopac.txt text_export.DAT nova.csv vitaldb.csv packet_stamps.csv \
+        cut_last_line.csv multi.hea flac.hea packed.csv.gz idle_start.hea";
+    let whole = with_pressure.split(' ').map(|name| (name, last(name, &[])));
+    for (name, vitals) in
+        whole.chain([("blank_rows.csv", last("blank_rows.csv", &["--rate", "125"]))])
+    {
+        for (field, truth) in [
+            ("elapsed_s", 20.0),
+            ("pulse_rate_bpm", 71.2),
+            ("systolic_mmhg", 135.0),
+            ("diastolic_mmhg", 59.0),
+        ] {
+            assert!((number(&vitals, field) - truth).abs() < 1.0, "{name}: {vitals}");
+        }
+    }
+    let chairs = ["counts.csv", "witmotion.csv", "phyphox.csv"].map(|name| last(name, &[]));
+    for vitals in chairs.into_iter().chain([last("no_header.txt", &["--bcg-column", "1"])]) {
+        assert!(
+            (number(&vitals, "pulse_rate_bpm") - 71.2).abs() < 1.5
+                && vitals["pressure_quality"] == "absent",
+            "{vitals}"
+        );
+    }
+    let clipped = analyze(&outside("files/clipped.hea"), &[]);
+    assert!(clipped.iter().all(|vitals| vitals["systolic_mmhg"].is_null() && vitals["stroke_volume_ml"].is_null()));
+    assert_eq!(clipped[19]["pressure_quality"], "clipped");
+    let flushed = analyze(&outside("files/after_flush.csv"), &[]);
+    assert!(flushed[4..].iter().all(
+        |vitals| vitals["pressure_quality"] == "settling" || vitals["pressure_quality"] == "ok"
+    ));
+    assert!((number(&flushed[19], "systolic_mmhg") - 126.0).abs() < 1.0);
+}

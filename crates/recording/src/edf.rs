@@ -1,15 +1,18 @@
-//! EDF (Kemp et al. 1992) and EDF+ (Kemp and Olivan 2003), continuous or not.
+//! EDF (Kemp et al. 1992) and EDF+ (Kemp and Olivan 2003), continuous or not, and BioSemi's BDF, which is the
+//! same with samples of three bytes.
 //!
 //! A sample at the lowest digital value counts as missing: the converter was saturated, or the
 //! writer had nothing to put there.
 
 use std::io::{self, Read};
 
-use super::{
-    GAP_LIMIT_S, Reader, RecordingError, Row, content,
-    layout::{Layout, Offered, Picks},
+use crate::{
+    GAP_LIMIT_S, Layout, Opened, RecordingError, content,
+    signals::{Label, Unit, call},
+    source::Source,
+    survey::{Instants, Picked, little_endian, pick, sample_at},
+    text::{excerpt, legible},
 };
-use crate::text::{column_name, excerpt};
 
 const SIGNAL_LIMIT: usize = 512;
 const RECORD_LIMIT_BYTES: usize = 16 << 20;
@@ -17,6 +20,7 @@ const RECORD_LIMIT_BYTES: usize = 16 << 20;
 /// samples in a record, and a spare.
 const WIDTHS: [usize; 10] = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32];
 
+#[derive(Clone, Copy)]
 struct Signal {
     /// Where its samples start in a record, and how many there are.
     start: usize,
@@ -25,179 +29,197 @@ struct Signal {
     digital: [f64; 2],
 }
 
-/// An open file.
-pub struct EdfReader<R> {
-    source: R,
+#[derive(Clone)]
+struct Header {
+    labels: Vec<Label>,
     signals: Vec<Signal>,
-    picks: Picks,
+    sample_bytes: usize,
+    record_bytes: usize,
     /// For a file with gaps, the signal whose first annotation is each record's time.
-    timekeeper: Option<usize>,
+    timekeeper: Option<Signal>,
     duration_s: f64,
     /// How many records there are, if the writer came to say.
     records: Option<u64>,
-    records_read: u64,
+}
+
+/// The records after a header.
+struct Records<R> {
+    source: R,
+    header: Header,
+    read: u64,
     record: Vec<u8>,
     /// The times of the first record and of the current one.
     times_s: Option<(f64, f64)>,
-    /// The rows that a record is given as, and the next one.
+    /// The rows that a record is given as, and the current one.
     rows: usize,
     row: usize,
 }
 
+/// Reads the header and picks the signals.
+pub fn open(source: Source, layout: &Layout) -> Result<Opened, RecordingError> {
+    let (start, is_whole, mut stream) = (source.start.clone(), source.is_whole, source.stream());
+    let header = Header::read(&mut stream)?;
+    let picks = pick(&header.labels, layout, is_whole, |wanted| {
+        let records = start.get(256 * (1 + header.signals.len())..).unwrap_or_default();
+        Ok(Records::new(records, header.clone(), wanted))
+    })?;
+    let is_empty = |&index: &usize| {
+        let Signal { count, digital, .. } = header.signals[index];
+        count == 0 || digital[0] >= digital[1]
+    };
+    if let Some(empty) = picks.used().into_iter().find(is_empty) {
+        return content(format!(
+            "{} has no samples or no digital range",
+            call(&header.labels[empty], empty)
+        ));
+    }
+    let records = Records::new(stream, header, &picks.used());
+    Ok(Opened { reader: Box::new(Picked(records, picks.clone())), picks, length_s: None })
+}
+
 fn text(bytes: &[u8]) -> String {
-    encoding_rs::WINDOWS_1252.decode(bytes).0.trim_matches([' ', '\0']).to_owned()
+    legible(bytes).trim_matches([' ', '\0']).to_owned()
 }
 
 fn number(bytes: &[u8], what: &str) -> Result<f64, RecordingError> {
-    let value = text(bytes).replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite());
-    value.map_or_else(
-        || content(format!("the header's {what} {} is not a number", excerpt(&text(bytes)))),
-        Ok,
-    )
+    let fault =
+        || content(format!("the header's {what} {} is not a number", excerpt(&text(bytes))));
+    crate::text::number(&text(bytes)).map_or_else(fault, Ok)
 }
 
-fn header(source: &mut impl Read, bytes: usize) -> Result<Vec<u8>, RecordingError> {
-    let mut header = vec![0; bytes];
-    match source.read_exact(&mut header) {
+fn part(source: &mut impl Read, bytes: usize) -> Result<Vec<u8>, RecordingError> {
+    let mut part = vec![0; bytes];
+    match source.read_exact(&mut part) {
         Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
             content("the file ends within its EDF header")
         }
-        outcome => Ok(outcome.map(|()| header)?),
+        outcome => Ok(outcome.map(|()| part)?),
     }
 }
 
-/// Reads the header and picks the signals.
-pub fn open<R: Read>(mut source: R, layout: &Layout) -> Result<EdfReader<R>, RecordingError> {
-    let main = header(&mut source, 256)?;
-    if text(&main[..8]) != "0" {
-        return content("it does not start as an EDF file does; BDF is not supported");
-    }
-    let (records, duration_s) = (
-        number(&main[236..244], "number of records")?,
-        number(&main[244..252], "record's duration")?,
-    );
-    let count = number(&main[252..], "number of signals")? as usize;
-    if !(1..=SIGNAL_LIMIT).contains(&count) || !(1e-6..=GAP_LIMIT_S).contains(&duration_s) {
-        return content(format!(
-            "{count} signals in records of {duration_s} s are outside the limits of {SIGNAL_LIMIT} and {GAP_LIMIT_S} s"
-        ));
-    }
-    let fields = header(&mut source, 256 * count)?;
-    let field = |kind: usize, signal: usize| {
-        &fields[WIDTHS[..kind].iter().sum::<usize>() * count + WIDTHS[kind] * signal..]
-            [..WIDTHS[kind]]
-    };
-    let (mut signals, mut offered, mut words) = (Vec::new(), Vec::new(), 0);
-    for index in 0..count {
-        let range = |kind| {
-            Ok::<_, RecordingError>([
-                number(field(kind, index), "range")?,
-                number(field(kind + 1, index), "range")?,
-            ])
+impl Header {
+    fn read(source: &mut impl Read) -> Result<Self, RecordingError> {
+        let main = part(source, 256)?;
+        let sample_bytes = if main[0] == 0xFF { 3 } else { 2 };
+        let (records, duration_s) = (
+            number(&main[236..244], "number of records")?,
+            number(&main[244..252], "record's duration")?,
+        );
+        let count = number(&main[252..], "number of signals")? as usize;
+        if !(1..=SIGNAL_LIMIT).contains(&count) || !(1e-6..=GAP_LIMIT_S).contains(&duration_s) {
+            return content(format!(
+                "{count} signals in records of {duration_s} s are outside the limits of {SIGNAL_LIMIT} and {GAP_LIMIT_S} s"
+            ));
+        }
+        let fields = part(source, 256 * count)?;
+        let field = |kind: usize, signal: usize| {
+            &fields[WIDTHS[..kind].iter().sum::<usize>() * count + WIDTHS[kind] * signal..]
+                [..WIDTHS[kind]]
         };
-        let count =
-            (number(field(8, index), "number of samples")? as usize).min(RECORD_LIMIT_BYTES);
-        signals.push(Signal { start: words, count, physical: range(3)?, digital: range(5)? });
-        offered.push(Offered {
-            name: column_name(&text(field(0, index))),
-            unit: Some(text(field(2, index))),
-        });
-        words += count;
-        if 2 * words > RECORD_LIMIT_BYTES {
-            return content(format!("a record is over the limit of {RECORD_LIMIT_BYTES} bytes"));
+        let (mut signals, mut labels, mut record_bytes) = (Vec::new(), Vec::new(), 0);
+        for index in 0..count {
+            let range = |kind| {
+                Ok::<_, RecordingError>([
+                    number(field(kind, index), "range")?,
+                    number(field(kind + 1, index), "range")?,
+                ])
+            };
+            let count =
+                (number(field(8, index), "number of samples")? as usize).min(RECORD_LIMIT_BYTES);
+            signals.push(Signal {
+                start: record_bytes,
+                count,
+                physical: range(3)?,
+                digital: range(5)?,
+            });
+            labels.push(Label::new(
+                &text(field(0, index)),
+                Some(Unit::stated(&text(field(2, index)))),
+            ));
+            record_bytes += sample_bytes * count;
+            if record_bytes > RECORD_LIMIT_BYTES {
+                return content(format!(
+                    "a record is over the limit of {RECORD_LIMIT_BYTES} bytes"
+                ));
+            }
+        }
+        let annotations =
+            labels.iter().position(|label| label.is("edf_annotations bdf_annotations"));
+        let timekeeper = match (&main[193..197] == b"DF+D", annotations) {
+            (true, None) => return content("it has gaps, but no annotations to say where"),
+            (has_gaps, annotations) => annotations.filter(|_| has_gaps).map(|index| signals[index]),
+        };
+        let records = (records >= 0.0).then_some(records as u64);
+        Ok(Self { labels, signals, sample_bytes, record_bytes, timekeeper, duration_s, records })
+    }
+}
+
+impl<R: Read> Records<R> {
+    fn new(source: R, header: Header, wanted: &[usize]) -> Self {
+        let rows = wanted.iter().map(|&index| header.signals[index].count).fold(1, usize::max);
+        Self {
+            source,
+            record: vec![0; header.record_bytes],
+            header,
+            read: 0,
+            times_s: None,
+            rows,
+            row: rows,
         }
     }
-    let picks = layout.pick(&offered)?;
-    if let Some(empty) = picks.used().find(|&index| {
-        signals[index].count == 0 || signals[index].digital[0] >= signals[index].digital[1]
-    }) {
-        return content(format!(
-            "the signal `{}` has no samples or no digital range",
-            offered[empty].name
-        ));
-    }
-    let timekeeper = match (
-        text(&main[192..197]) == "EDF+D",
-        offered.iter().position(|one| one.name == "edf_annotations"),
-    ) {
-        (true, None) => return content("it has gaps, but no annotations to say where"),
-        (has_gaps, annotations) => annotations.filter(|_| has_gaps),
-    };
-    let rows = picks.used().map(|index| signals[index].count).max().unwrap_or(1);
-    let (records, record) = ((records >= 0.0).then_some(records as u64), vec![0; 2 * words]);
-    Ok(EdfReader {
-        source,
-        signals,
-        picks,
-        timekeeper,
-        duration_s,
-        records,
-        records_read: 0,
-        record,
-        times_s: None,
-        rows,
-        row: rows,
-    })
-}
 
-impl<R: Read> EdfReader<R> {
     /// False at the end of the file.
     fn next_record(&mut self) -> Result<bool, RecordingError> {
-        if self.records == Some(self.records_read) {
+        let Header { records, duration_s, sample_bytes, timekeeper, .. } = self.header;
+        if records == Some(self.read) {
             return Ok(false);
         }
-        match (self.source.read_exact(&mut self.record), self.records) {
+        match (self.source.read_exact(&mut self.record), records) {
             (Err(error), None) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(false),
             (Err(error), Some(all)) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                return content(format!(
-                    "it ends after {} of its {all} records",
-                    self.records_read
-                ));
+                return content(format!("it ends after {} of its {all} records", self.read));
             }
             (outcome, _) => outcome?,
         }
-        let time_s = match self.timekeeper.map(|index| &self.signals[index]) {
+        let time_s = match timekeeper {
             Some(signal) => {
-                let list = &self.record[2 * signal.start..][..2 * signal.count];
+                let list = &self.record[signal.start..][..sample_bytes * signal.count];
                 number(
                     list.split(|&byte| byte == 0x14).next().unwrap_or_default(),
                     "time of a record",
                 )?
             }
-            None => self.records_read as f64 * self.duration_s,
+            None => self.read as f64 * duration_s,
         };
-        let (first_s, last_s) = self.times_s.unwrap_or((time_s, time_s - self.duration_s));
-        if !(-1e-3..=GAP_LIMIT_S).contains(&(time_s - last_s - self.duration_s)) {
+        let (first_s, last_s) = self.times_s.unwrap_or((time_s, time_s - duration_s));
+        if !(-1e-3..=GAP_LIMIT_S).contains(&(time_s - last_s - duration_s)) {
             return content(format!(
                 "a record at {time_s} s follows one at {last_s} s: it goes back, or jumps over the limit of {GAP_LIMIT_S} s"
             ));
         }
-        (self.times_s, self.records_read, self.row) =
-            (Some((first_s, time_s)), self.records_read + 1, 0);
+        (self.times_s, self.read, self.row) = (Some((first_s, time_s)), self.read + 1, 0);
         Ok(true)
-    }
-
-    /// A signal's value at the current row, if it has a sample there.
-    fn value(&self, index: usize) -> Option<f64> {
-        let Signal { start, count, physical, digital } = self.signals[index];
-        let at = 2 * (start + super::sample_at(self.row, self.rows, count)?);
-        let word = f64::from(i16::from_le_bytes([self.record[at], self.record[at + 1]]));
-        (word > digital[0]).then(|| {
-            physical[0]
-                + (word - digital[0]) * (physical[1] - physical[0]) / (digital[1] - digital[0])
-        })
     }
 }
 
-impl<R: Read> Reader for EdfReader<R> {
-    fn next_row(&mut self) -> Result<Option<Row>, RecordingError> {
-        if self.row == self.rows && !self.next_record()? {
+impl<R: Read> Instants for Records<R> {
+    fn advance(&mut self) -> Result<Option<f64>, RecordingError> {
+        self.row += 1;
+        if self.row >= self.rows && !self.next_record()? {
             return Ok(None);
         }
         let record_s = self.times_s.map_or(0.0, |(first_s, time_s)| time_s - first_s);
-        let time_s = record_s + self.duration_s * self.row as f64 / self.rows as f64;
-        let row = Row { time_s, readings: self.picks.readings(|index| self.value(index)) };
-        self.row += 1;
-        Ok(Some(row))
+        Ok(Some(record_s + self.header.duration_s * self.row as f64 / self.rows as f64))
+    }
+
+    fn value(&self, index: usize) -> Option<f64> {
+        let (Signal { start, count, physical, digital }, size) =
+            (self.header.signals[index], self.header.sample_bytes);
+        let bytes = &self.record[start + size * sample_at(self.row, self.rows, count)?..][..size];
+        let word = f64::from(little_endian(bytes));
+        (word > digital[0] && digital[1] > digital[0]).then(|| {
+            physical[0]
+                + (word - digital[0]) * (physical[1] - physical[0]) / (digital[1] - digital[0])
+        })
     }
 }

@@ -1,14 +1,21 @@
 //! Files as people save them: recordings, read as a stream of samples in constant memory; artery
 //! tables; and the text that these and the configs are written in.
 //!
+//! A recording is opened in three steps. Its content gives its format. The format's reader looks at the
+//! start of every signal. The signals are chosen, and only then is the file read, from its first sample.
+//!
 //! This crate is not an interface. Anything in it may change with any release.
 
 pub mod arteries;
-mod csv;
 mod cues;
 mod edf;
+mod kind;
 mod layout;
-mod stamps;
+mod notes;
+mod sheet;
+mod signals;
+mod source;
+mod survey;
 pub mod text;
 pub mod typed;
 mod wfdb;
@@ -17,19 +24,25 @@ use std::{
     collections::VecDeque,
     fs::File,
     io::{self, BufRead, BufReader, Read, Seek},
-    path::Path,
+    path::{Path, PathBuf},
+    rc::Rc,
 };
 
 use chairside_core::{
     monitor::playback::{Take, try_takes},
-    signal::{Reading, Row, SAMPLE_RATES_HZ},
+    signal::{Row, SAMPLE_RATES_HZ},
     stats,
 };
 pub use cues::cues;
+use kind::Kind;
 pub use layout::Layout;
+pub use notes::Notes;
+pub use signals::Taken;
+use signals::{Picks, brief};
+use source::{START_BYTES, Source};
 use text::TableError;
 
-/// The rows that are read ahead to check the rate and the units.
+/// The rows that are read ahead to check the rate.
 const PREVIEW_ROWS: usize = 1000;
 /// A longer jump in time is a fault of the file, and would print a message for each second of it.
 const GAP_LIMIT_S: f64 = 3600.0;
@@ -52,87 +65,111 @@ fn content<T>(fault: impl Into<String>) -> Result<T, RecordingError> {
     Err(RecordingError::Content(fault.into()))
 }
 
+/// An open file of samples.
+pub type Stream = Box<dyn BufRead + Send + Sync>;
+/// Opens a file beside a recording, by its name.
+pub type Beside = Rc<dyn Fn(&str) -> io::Result<Stream>>;
+
 /// One file format.
 trait Reader {
     fn next_row(&mut self) -> Result<Option<Row>, RecordingError>;
 }
 
+/// A file whose signals have been chosen.
+struct Opened {
+    reader: Box<dyn Reader>,
+    picks: Picks,
+    /// Its length, if it states one.
+    length_s: Option<f64>,
+}
+
 /// An open recording.
 pub struct Recording {
-    reader: Box<dyn Reader>,
-    /// A second handle on the file that holds the samples. It shares the reader's position.
+    opened: Opened,
+    /// A second handle on the file. It shares the reader's position.
     file: Option<File>,
     preview: VecDeque<Row>,
     step_s: f64,
+    notes: Notes,
 }
 
 impl Recording {
-    /// Opens a WFDB record by its `.hea` file, an EDF file by its ending, or else a CSV file.
+    /// Opens a file of any format. A WFDB record may also be named by its signal file, or with no ending.
     pub fn open(path: &Path, layout: &Layout) -> Result<Self, RecordingError> {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let mut file = None;
-        let mut open = |path: &Path| {
-            let source = File::open(path)?;
-            file.get_or_insert(source.try_clone()?);
-            io::Result::Ok(BufReader::new(source))
+        let path = &header_of(path).unwrap_or(path.to_owned());
+        let file = File::open(path)?;
+        let start_bytes = START_BYTES[usize::from(!file.metadata()?.is_file())];
+        let source = Source::new(file.try_clone()?, start_bytes)?;
+        let (ending, folder) = (ending(path), path.to_owned());
+        let beside = move |name: &str| {
+            Ok(Box::new(BufReader::new(File::open(folder.with_file_name(name))?)) as _)
         };
-        let has_timing =
-            layout.rate.is_some() || layout.time_column.is_some() || layout.time_unit.is_some();
-        let recording = match extension.as_str() {
-            "hea" | "edf" | "rec" | "bdf" if has_timing => {
-                return content(
-                    "this format states its own times, so --rate and --time-… do not apply",
-                );
-            }
-            "hea" => Self::of_wfdb(&text::read_small(path)?, layout, |name| {
-                open(&path.with_file_name(name))
-            })?,
-            "edf" | "rec" | "bdf" => Self::of_edf(open(path)?, layout)?,
-            "dat" | "mat" => return content("name a WFDB record by its .hea file"),
-            _ => Self::of_csv(open(path)?, layout)?,
-        };
-        Ok(Self { file, ..recording })
+        Ok(Self { file: Some(file), ..Self::of_source(source, &ending, layout, Rc::new(beside))? })
     }
 
-    /// Reads delimited text.
-    pub fn of_csv(source: impl Read + 'static, layout: &Layout) -> Result<Self, RecordingError> {
-        Self::checked(Box::new(csv::open(source, layout)?), layout)
-    }
-
-    /// Reads EDF or EDF+.
-    pub fn of_edf(source: impl Read + 'static, layout: &Layout) -> Result<Self, RecordingError> {
-        Self::checked(Box::new(edf::open(source, layout)?), layout)
-    }
-
-    /// Reads the record of a WFDB header. `open_file` opens a signal file by its name.
-    pub fn of_wfdb<R: BufRead + 'static>(
-        header: &str,
+    /// The same for a stream.
+    pub fn of_stream(
+        stream: impl Read + 'static,
         layout: &Layout,
-        open_file: impl FnMut(&str) -> io::Result<R>,
+        beside: Beside,
     ) -> Result<Self, RecordingError> {
-        Self::checked(Box::new(wfdb::open(header, layout, open_file)?), layout)
+        Self::of_source(Source::new(stream, START_BYTES[0])?, "", layout, beside)
     }
 
-    fn checked(mut reader: Box<dyn Reader>, layout: &Layout) -> Result<Self, RecordingError> {
-        let rows = std::iter::from_fn(|| reader.next_row().transpose()).take(PREVIEW_ROWS);
+    fn of_source(
+        source: Source,
+        ending: &str,
+        layout: &Layout,
+        beside: Beside,
+    ) -> Result<Self, RecordingError> {
+        let notes = Notes::default();
+        let mut opened = match Kind::of(&source.start, ending) {
+            Kind::Edf => edf::open(source, layout)?,
+            Kind::Wfdb => wfdb::open(&text::whole(source.stream())?, layout, beside, &notes)?,
+            Kind::Sheet => sheet::open(source, layout, &notes).or_else(|error| match ending {
+                "edf" | "bdf" => content(format!("it has no EDF header, and as a table: {error}")),
+                _ => Err(error),
+            })?,
+            Kind::Foreign(words) => {
+                return content(format!("this format is not read: it is {words}"));
+            }
+        };
+        let rows = std::iter::from_fn(|| opened.reader.next_row().transpose()).take(PREVIEW_ROWS);
         let preview: VecDeque<Row> = rows.collect::<Result<_, _>>()?;
         if preview.len() < 2 {
             return content("the recording has fewer than two samples");
         }
-        check_rates(&preview)?;
-        check_pressure(&preview, layout)?;
-        check_acceleration(&preview, layout)?;
-        Ok(Self { reader, file: None, step_s: usual_step_s(preview.iter()), preview })
+        let step_s = usual_step_s(preview.iter());
+        check_rate(step_s.recip()).or_else(content)?;
+        for taken in &mut opened.picks.taken {
+            taken.rate_hz = if taken.rate_hz.is_nan() { step_s.recip() } else { taken.rate_hz };
+            check_rate(taken.rate_hz)
+                .or_else(|fault| content(format!("in {}, {fault}", taken.signals)))?;
+        }
+        let Picks { taken, notes: on_choice, .. } = &opened.picks;
+        let taken = taken.iter().map(|taken| format!("the {} is {taken}", taken.sensor));
+        notes.put_first(taken.chain(on_choice.iter().cloned()));
+        Ok(Self { opened, file: None, preview, step_s, notes })
     }
 
     /// The next row; `None` at the end.
     pub fn next_row(&mut self) -> Result<Option<Row>, RecordingError> {
-        self.preview.pop_front().map_or_else(|| self.reader.next_row(), |row| Ok(Some(row)))
+        self.preview.pop_front().map_or_else(|| self.opened.reader.next_row(), |row| Ok(Some(row)))
     }
 
-    /// The first pressure, which tells whether the sensor is calibrated. Ask before reading rows.
-    pub fn first_pressure(&self) -> Option<Reading> {
-        self.preview.iter().find_map(|row| row.readings[0])
+    /// The sensors that are read.
+    pub fn taken(&self) -> &[Taken] {
+        &self.opened.picks.taken
+    }
+
+    /// Whether it has a pressure, and if so whether that is raw.
+    pub fn is_raw(&self) -> Option<bool> {
+        self.opened.picks.is_raw()
+    }
+
+    /// What was taken, and what is met on the way.
+    pub fn notes(&self) -> Notes {
+        self.notes.clone()
     }
 
     /// The rest of the recording, a second at a time.
@@ -141,14 +178,33 @@ impl Recording {
         try_takes(std::iter::from_fn(move || self.next_row().transpose()), step_s)
     }
 
-    /// A gauge of how much of the file has been read, from 0 to 1. That is unknown for a pipe.
-    pub fn gauge(&mut self) -> impl Fn() -> Option<f64> + use<> {
-        let file = self.file.take();
-        move || {
-            let mut file = file.as_ref()?;
-            Some(file.stream_position().ok()? as f64 / file.metadata().ok()?.len().max(1) as f64)
+    /// A gauge of how much has been read when a time is reached, from 0 to 1. That is unknown for a pipe.
+    pub fn gauge(&mut self) -> impl Fn(f64) -> Option<f64> + use<> {
+        let (file, length_s) = (self.file.take(), self.opened.length_s);
+        move |time_s| {
+            length_s.map(|length_s| time_s / length_s).or_else(|| {
+                let mut file = file.as_ref()?;
+                Some(
+                    file.stream_position().ok()? as f64 / file.metadata().ok()?.len().max(1) as f64,
+                )
+            })
         }
     }
+}
+
+fn ending(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The WFDB header that a path stands for, as the record's name or as its signal file.
+fn header_of(path: &Path) -> Option<PathBuf> {
+    if !path.exists() {
+        return Some(path.with_added_extension("hea")).filter(|header| header.is_file());
+    }
+    let header =
+        Some(path.with_extension("hea")).filter(|header| header != path && header.is_file())?;
+    let (text, name) = (text::read_small(&header).ok()?, path.file_name()?.to_str()?);
+    text.lines().any(|line| line.split_whitespace().next() == Some(name)).then_some(header)
 }
 
 fn usual_step_s<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> f64 {
@@ -156,68 +212,16 @@ fn usual_step_s<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> f64 {
     stats::median(steps.filter(|&step| step > 0.0))
 }
 
-fn check_rates(rows: &VecDeque<Row>) -> Result<(), RecordingError> {
-    let sensor = |index: usize| rows.iter().filter(move |row| row.readings[index].is_some());
-    let sensors = (0..2).filter(|&index| sensor(index).count() > 2);
-    for step_s in
-        sensors.map(|index| usual_step_s(sensor(index))).chain([usual_step_s(rows.iter())])
-    {
-        let (lowest, highest) = SAMPLE_RATES_HZ.into_inner();
-        if step_s.is_nan() {
-            return content("the time does not advance; give --rate");
-        } else if !(0.99 * lowest..1.01 * highest).contains(&step_s.recip()) {
-            let hint = if step_s >= 0.25 {
-                "; is the time in seconds? See --time-unit and --rate"
-            } else {
-                ""
-            };
-            let rate = step_s.recip();
-            return content(format!(
-                "the sample rate is {rate:.2} Hz, outside the limits of {lowest} to {highest} Hz{hint}"
-            ));
-        }
-    }
-    Ok(())
-}
-
-/// A pulse that is never over 30 is in kPa, and no line stays over 400 mmHg.
-fn check_pressure(rows: &VecDeque<Row>, layout: &Layout) -> Result<(), RecordingError> {
-    let values = rows.iter().filter_map(|row| {
-        if let Some(Reading::Pressure(mmhg)) = row.readings[0] { Some(mmhg) } else { None }
-    });
-    let [low, middle, high] = [0.05, 0.5, 0.95].map(|share| stats::quantile(values.clone(), share));
-    if low > 4.0 && high < 30.0 && high - low > 1.5 && layout.pressure_unit.is_none() {
-        content(format!(
-            "a pressure from {low:.1} to {high:.1} looks like kPa; give --pressure-unit kpa, or mmhg if it is so"
-        ))
-    } else if middle.abs() > 400.0 {
-        content(format!(
-            "a pressure of {middle:.0} mmHg is in another unit; give --pressure-unit raw with --cuff, or the right unit"
-        ))
-    } else {
+fn check_rate(rate_hz: f64) -> Result<(), String> {
+    let (lowest, highest) = SAMPLE_RATES_HZ.into_inner();
+    if rate_hz.is_nan() {
+        Err("the time does not advance; give --rate".to_owned())
+    } else if (0.99 * lowest..1.01 * highest).contains(&rate_hz) {
         Ok(())
+    } else {
+        Err(format!(
+            "the sample rate is {} Hz, outside the limits of {lowest} to {highest} Hz",
+            brief(rate_hz)
+        ))
     }
-}
-
-/// Gravity gives away an accelerometer that was logged in another unit.
-fn check_acceleration(rows: &VecDeque<Row>, layout: &Layout) -> Result<(), RecordingError> {
-    let size = stats::median(rows.iter().filter_map(|row| match row.readings[1] {
-        Some(Reading::Acceleration([x, y, z])) => Some(x.hypot(y).hypot(z)),
-        _ => None,
-    }));
-    let unit = match size {
-        0.9..1.1 if layout.acceleration_unit.is_none() => "g",
-        900.0..1100.0 => "mg",
-        50.0.. => "another unit",
-        _ => return Ok(()),
-    };
-    content(format!(
-        "an acceleration of {size:.2} m/s² looks like {unit}; give the right --acceleration-unit"
-    ))
-}
-
-/// Which of a signal's `count` samples in a block falls on `row` of the block's `rows`, if any does.
-fn sample_at(row: usize, rows: usize, count: usize) -> Option<usize> {
-    let (scaled, rows) = (row as u64 * count as u64, rows as u64);
-    (scaled % rows < count as u64).then_some((scaled / rows) as usize)
 }

@@ -21,9 +21,9 @@ impl Cells {
         if separator != ' ' && self.split_plain(line, separator as u8) {
             return;
         }
-        let line = String::from_utf8_lossy(line);
+        let line = super::legible(line);
         if separator == ' ' {
-            self.fill(line.split_whitespace());
+            self.fill(spaced(&line));
         } else if line.contains('"') {
             let mut quoted = csv::ReaderBuilder::new();
             quoted.has_headers(false).delimiter(separator as u8).buffer_capacity(256);
@@ -31,7 +31,7 @@ impl Cells {
             let record = quoted.records().next().and_then(Result::ok).unwrap_or_default();
             self.fill(record.iter().map(|cell| cell.trim().trim_matches('"')));
         } else {
-            self.fill(line.split(separator).map(str::trim));
+            self.fill(line.split(separator).map(|cell| cell.trim().trim_matches('\'')));
         }
     }
 
@@ -43,7 +43,7 @@ impl Cells {
             if byte == separator {
                 self.places.push(start..at);
                 start = at + 1;
-            } else if !(b'#'..=b'~').contains(&byte) {
+            } else if !(b'('..=b'~').contains(&byte) {
                 return false;
             }
         }
@@ -77,11 +77,33 @@ impl Cells {
         (0..self.len()).map(|column| self.get(column))
     }
 
+    /// Whether the line that they were cut from is a comment. A spreadsheet's errors start with `#` too.
+    pub fn are_comment(&self, line: &[u8]) -> bool {
+        let first = self.get(0);
+        let is_error =
+            super::is_missing(first) || first.ends_with(['!', '?']) && !first.contains(' ');
+        line.starts_with(b"#") && !is_error || line.starts_with(b"%") || line.starts_with(b"//")
+    }
+
     /// Whether no cell from `column` on holds anything.
     #[inline]
     pub fn are_empty_from(&self, column: usize) -> bool {
         self.places.iter().skip(column).all(Range::is_empty)
     }
+}
+
+/// What stands between a line's spaces, or within a pair of quotes.
+fn spaced(line: &str) -> impl Iterator<Item = &str> {
+    let mut rest = line;
+    std::iter::from_fn(move || {
+        rest = rest.trim_start();
+        let quote = rest.chars().next()?;
+        let quoted = rest.strip_prefix(['"', '\'']).and_then(|inner| inner.split_once(quote));
+        let cell;
+        (cell, rest) =
+            quoted.or_else(|| rest.split_once(char::is_whitespace)).unwrap_or((rest, ""));
+        Some(cell)
+    })
 }
 
 /// The value and the decimal mark of a short number such as `-12.5`. It is the quotient of two exact

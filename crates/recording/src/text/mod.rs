@@ -1,23 +1,38 @@
 //! Text as people's programs save it. Every text file that the product reads comes through here.
 
 mod cells;
+mod lines;
+mod numbers;
 mod table;
 
 use std::{
+    borrow::Cow,
     fs::File,
     io::{self, BufRead, BufReader, Read},
     path::Path,
 };
 
+pub(crate) use cells::Cells;
 pub use chairside_core::units::excerpt;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+pub(crate) use lines::Lines;
+pub(crate) use numbers::{Numbers, is_missing, number};
 pub use table::{Table, TableError, column_name};
 
 /// The size limit of a config, an artery tree or a WFDB header.
 const SMALL_FILE_BYTES: u64 = 1 << 20;
 /// How much of a stream is asked for at a time.
 const READ_BYTES: usize = 64 << 10;
+
+/// What may stand between a table's cells. A space stands for any run of them.
+pub(crate) const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
+
+/// Some bytes as UTF-8, or else as Windows-1252.
+pub(crate) fn legible(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from)
+}
 
 /// UTF-16 without a byte-order mark shows as a zero beside each of the first characters.
 fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
@@ -40,8 +55,13 @@ pub fn decoded(source: impl Read) -> io::Result<impl BufRead> {
 
 /// Reads a small file whole: UTF-8, UTF-16, or else Windows-1252. Line ends become `\n`.
 pub fn read_small(path: &Path) -> io::Result<String> {
+    whole(File::open(path)?)
+}
+
+/// The same of a stream.
+pub(crate) fn whole(source: impl Read) -> io::Result<String> {
     let mut bytes = Vec::new();
-    File::open(path)?.take(SMALL_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    source.take(SMALL_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > SMALL_FILE_BYTES {
         return Err(io::Error::other("the file is over the limit of 1 MiB"));
     }

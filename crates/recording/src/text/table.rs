@@ -1,22 +1,13 @@
-//! A table of numbers in delimited text, read a row at a time.
+//! A table whose columns have names that we set, as an artery tree has, read a row at a time.
 //!
 //! The header is the first line that names a wanted column, and it decides the separator. Title
 //! rows above it, blank rows, `#` comments, letter case and either decimal mark are accepted.
 
-use std::{
-    cell::Cell,
-    io::{self, BufRead},
-};
+use std::io::{self, BufRead};
 
-use super::{
-    cells::{Cells, plain_number},
-    excerpt,
-};
+use super::{Cells, Lines, Numbers, SEPARATORS, excerpt};
 
-const LINE_LIMIT_BYTES: usize = 16 * 1024;
 const HEADER_WITHIN_ROWS: usize = 50;
-const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
-const MISSING: [&str; 8] = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-"];
 
 /// Why a table could not be read.
 #[derive(Debug, thiserror::Error)]
@@ -47,62 +38,43 @@ pub enum TableError {
 
 /// A table positioned on its current row.
 pub struct Table<R> {
-    source: R,
+    lines: Lines<R>,
     separator: char,
     names: Vec<String>,
-    bytes: Vec<u8>,
     cells: Cells,
-    line: u64,
-    after_return: bool,
-    decimal_mark: Cell<Option<char>>,
+    numbers: Numbers,
 }
 
 impl<R: BufRead> Table<R> {
     /// Reads up to and including the header that has the column `wanted`.
     pub fn open(source: R, wanted: &str) -> Result<Self, TableError> {
-        Self::open_where(source, &format!("the column `{wanted}`"), |names| {
-            names.iter().any(|name| name == wanted)
-        })
-    }
-
-    /// Reads up to and including the first row whose names pass a test. `wanted` puts it in words.
-    pub fn open_where(
-        source: R,
-        wanted: &str,
-        is_header: impl Fn(&[String]) -> bool,
-    ) -> Result<Self, TableError> {
         let mut table = Self {
-            source,
+            lines: Lines::new(source),
             separator: ',',
             names: Vec::new(),
-            bytes: Vec::new(),
             cells: Cells::default(),
-            line: 0,
-            after_return: false,
-            decimal_mark: Cell::new(None),
+            numbers: Numbers::default(),
         };
         let mut first = None;
         for _ in 0..HEADER_WITHIN_ROWS {
             if !table.read_line()? {
                 break;
             }
-            first.get_or_insert_with(|| excerpt(&String::from_utf8_lossy(&table.bytes)));
+            first.get_or_insert_with(|| excerpt(&String::from_utf8_lossy(&table.lines.bytes)));
             for separator in SEPARATORS {
                 table.separator = separator;
-                table.cells.split(&table.bytes, separator);
+                table.cells.split(&table.lines.bytes, separator);
                 table.names = table.cells.iter().map(column_name).collect();
                 // A title may well mention the column, so words count only if all could be names.
                 let is_name = |name: &String| name.chars().all(|c| c.is_alphanumeric() || c == '_');
-                let is_uncut = table.cells.iter().any(|cell| cell.contains(['\t', ';', '|']))
-                    && table.cells.len() == 1;
                 let is_prose = separator == ' ' && !table.names.iter().all(is_name);
-                if is_header(&table.names) && !is_prose && !is_uncut {
+                if table.names.iter().any(|name| name == wanted) && !is_prose {
                     return Ok(table);
                 }
             }
         }
         Err(first.map_or(TableError::Empty, |first| TableError::NoHeader {
-            wanted: wanted.to_owned(),
+            wanted: format!("the column `{wanted}`"),
             first,
         }))
     }
@@ -124,11 +96,8 @@ impl<R: BufRead> Table<R> {
     /// Moves to the next row that holds anything. False at the end of the table.
     pub fn next_row(&mut self) -> Result<bool, TableError> {
         while self.read_line()? {
-            self.cells.split(&self.bytes, self.separator);
-            // A spreadsheet's error, such as #DIV/0!, also starts with the mark of a comment.
-            let is_comment = self.bytes.starts_with(b"# ")
-                || self.bytes.starts_with(b"#") && self.cells.len() == 1;
-            if is_comment || self.cells.are_empty_from(0) {
+            self.cells.split(&self.lines.bytes, self.separator);
+            if self.cells.are_comment(&self.lines.bytes) || self.cells.are_empty_from(0) {
                 continue;
             }
             if !self.cells.are_empty_from(self.names.len()) {
@@ -151,70 +120,26 @@ impl<R: BufRead> Table<R> {
     /// A cell of the current row as a finite number; `None` if it is marked as missing.
     pub fn number(&self, column: usize) -> Result<Option<f64>, TableError> {
         let cell = self.text(column);
-        let refuse = |why: &str| {
+        self.numbers.read(cell).map_err(|why| {
             let name = self.names.get(column).map_or("", String::as_str);
             self.fault(format!("{} in column `{name}` {why}", excerpt(cell)))
-        };
-        let Some((value, mark)) = plain_number(cell).or_else(|| any_number(cell)) else {
-            let is_missing = MISSING.iter().any(|mark| cell.eq_ignore_ascii_case(mark));
-            return if is_missing { Ok(None) } else { Err(refuse("is not a number")) };
-        };
-        if let Some(mark) = mark
-            && self.decimal_mark.replace(Some(mark)).is_some_and(|earlier| earlier != mark)
-        {
-            return Err(refuse(
-                "is ambiguous: the file has both points and commas in its numbers; \
-                 save it with one decimal mark and no thousands separator",
-            ));
-        }
-        Ok(Some(value))
+        })
     }
 
     /// An error that names the current line.
     pub fn fault(&self, fault: String) -> TableError {
-        TableError::Line { line: self.line, fault }
+        self.lines.fault(fault)
     }
 
-    /// Reads the next line that is not blank, whichever of CR, LF and CR LF ends it.
+    /// Reads the next line that is not blank.
     fn read_line(&mut self) -> Result<bool, TableError> {
-        self.bytes.clear();
-        loop {
-            let buffer = self.source.fill_buf()?;
-            if buffer.is_empty() {
-                self.line += 1;
-                return Ok(!self.bytes.trim_ascii().is_empty());
-            }
-            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-            let terminator = end.map(|end| buffer[end]);
-            let length = end.unwrap_or(buffer.len());
-            self.bytes.extend_from_slice(&buffer[..length]);
-            self.source.consume(length + usize::from(end.is_some()));
-            if self.bytes.len() > LINE_LIMIT_BYTES {
-                self.line += 1;
-                return Err(
-                    self.fault(format!("over the limit of {LINE_LIMIT_BYTES} bytes a line"))
-                );
-            }
-            let Some(terminator) = terminator else { continue };
-            let completes_pair = self.after_return && terminator == b'\n' && self.bytes.is_empty();
-            self.after_return = terminator == b'\r';
-            self.line += u64::from(!completes_pair);
-            if !self.bytes.trim_ascii().is_empty() {
+        while self.lines.advance()? {
+            if !self.lines.is_blank() {
                 return Ok(true);
             }
-            self.bytes.clear();
         }
+        Ok(false)
     }
-}
-
-/// The value and the decimal mark of a finite number, however it is written.
-fn any_number(cell: &str) -> Option<(f64, Option<char>)> {
-    if cell.is_empty() {
-        return None;
-    }
-    let parsed = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
-    let value = parsed.ok().filter(|value: &f64| value.is_finite())?;
-    Some((value, cell.chars().find(|c| matches!(c, '.' | ','))))
 }
 
 /// `Time (s)` and `# TIME_S` both name the column `time_s`.

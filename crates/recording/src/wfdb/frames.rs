@@ -1,68 +1,87 @@
 //! A WFDB signal file, as PhysioNet's `signal(5)` lays it out: frames of interleaved samples.
 
-use std::io::{self, BufRead};
+use std::io::{self, Read};
 
-use super::header::Format;
+use super::{flac::Flac, header::Format};
+use crate::{Stream, survey::little_endian};
 
-/// Reads one file a frame at a time.
-pub struct Frames<R> {
-    source: R,
-    format: Format,
-    /// In format 212, the high bits of a pair's second sample.
-    high_bits: Option<u8>,
-    /// The counts of the current frame; `None` where the format's mark for a missing sample stands.
-    pub counts: Vec<Option<i16>>,
+enum Samples {
+    /// With, in format 212, the high bits of a pair's second sample.
+    Plain(Stream, Option<u8>),
+    Flac(Box<Flac>),
 }
 
-impl<R: BufRead> Frames<R> {
-    /// `source` is at the first sample, and a frame holds `width` samples.
-    pub fn new(source: R, format: Format, width: usize) -> Self {
-        Self { source, format, high_bits: None, counts: vec![None; width] }
+/// Reads one file a frame at a time.
+pub struct Frames {
+    samples: Samples,
+    format: Format,
+    /// The counts of the current frame; `None` where the format's mark for a missing sample stands.
+    pub counts: Vec<Option<i32>>,
+}
+
+impl Frames {
+    /// Starts after `offset` bytes, or samples in FLAC. `per_frame` has each signal's number of samples in a frame.
+    pub fn new(
+        mut source: Stream,
+        format: Format,
+        offset: u64,
+        per_frame: &[usize],
+    ) -> io::Result<Self> {
+        let samples = if let Format::Flac(_) = format {
+            Samples::Flac(Flac::new(source, offset, per_frame)?.into())
+        } else {
+            io::copy(&mut source.by_ref().take(offset), &mut io::sink())?;
+            Samples::Plain(source, None)
+        };
+        Ok(Self { samples, format, counts: vec![None; per_frame.iter().sum()] })
     }
 
     /// Moves to the next frame. False if the file has no whole frame left.
     pub fn advance(&mut self) -> io::Result<bool> {
-        for index in 0..self.counts.len() {
-            match self.sample() {
-                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(false),
-                outcome => self.counts[index] = outcome?,
-            }
-        }
-        Ok(true)
-    }
-
-    fn byte(&mut self) -> io::Result<u8> {
-        let mut byte = [0];
-        self.source.read_exact(&mut byte).map(|()| byte[0])
-    }
-
-    fn sample(&mut self) -> io::Result<Option<i16>> {
-        let low = self.byte()?;
-        let (count, missing) = match self.format {
-            Format::Sixteen => (i16::from_le_bytes([low, self.byte()?]), i16::MIN),
-            Format::Eighty => (i16::from(low) - 128, -128),
-            Format::TwoTwelve => {
-                let high = match self.high_bits.take() {
-                    Some(high) => high,
-                    None => {
-                        let shared = self.byte()?;
-                        self.high_bits = Some(shared >> 4);
-                        shared
-                    }
-                };
-                (i16::from_le_bytes([low, high]) << 4 >> 4, -2048)
-            }
+        let missing = i32::MIN >> (32 - self.format.bits());
+        let (width, Self { samples, format, counts }) = (self.counts.len(), self);
+        let mut put =
+            |index: usize, count: i32| counts[index] = (count != missing).then_some(count);
+        let outcome = match samples {
+            Samples::Flac(flac) => flac.frame(put),
+            Samples::Plain(source, high_bits) => (0..width).try_for_each(|index| {
+                sample(source, *format, high_bits).map(|count| put(index, count))
+            }),
         };
-        Ok((count != missing).then_some(count))
+        match outcome {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(false),
+            outcome => outcome.map(|()| true),
+        }
     }
+}
+
+fn sample(source: &mut impl Read, format: Format, high_bits: &mut Option<u8>) -> io::Result<i32> {
+    let mut buffer = [0; 4];
+    let size = if high_bits.is_some() { 1 } else { format.bits().div_ceil(8) as usize };
+    let bytes = &mut buffer[..size];
+    source.read_exact(bytes)?;
+    match format {
+        Format::Offset(_) => bytes[size - 1] ^= 0x80,
+        Format::HighFirst => bytes.reverse(),
+        Format::Pairs => {
+            let high = high_bits.take().unwrap_or_else(|| {
+                *high_bits = Some(bytes[1] >> 4);
+                bytes[1]
+            });
+            return Ok(little_endian(&[bytes[0], high]) << 20 >> 20);
+        }
+        Format::LowFirst(_) | Format::Flac(_) => {}
+    }
+    Ok(little_endian(bytes))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn counts(bytes: &[u8], format: Format, width: usize) -> Vec<Option<i16>> {
-        let mut frames = Frames::new(bytes, format, width);
+    fn counts(bytes: &'static [u8], format: &str, width: usize) -> Vec<Option<i32>> {
+        let mut frames =
+            Frames::new(Box::new(bytes), Format::numbered(format).unwrap(), 0, &[width]).unwrap();
         let mut all = Vec::new();
         while frames.advance().unwrap() {
             all.extend(&frames.counts);
@@ -72,15 +91,22 @@ mod tests {
 
     #[test]
     fn each_format_keeps_its_sign_and_its_mark_for_missing() {
+        let expected = |first| [Some(first), Some(-1), None];
+        assert_eq!(counts(&[0x34, 0x12, 0xFF, 0xFF, 0, 0x80, 7], "16", 1), expected(0x1234));
+        assert_eq!(counts(&[0x12, 0x34, 0xFF, 0xFF, 0x80, 0], "61", 1), expected(0x1234));
+        assert_eq!(counts(&[0x34, 0x92, 0xFF, 0x7F, 0, 0], "160", 1), expected(0x1234));
+        assert_eq!(counts(&[255, 127, 0], "80", 3), expected(127));
         assert_eq!(
-            counts(&[0x34, 0x12, 0xFF, 0xFF, 0, 0x80, 7], Format::Sixteen, 1),
-            [Some(0x1234), Some(-1), None]
+            counts(&[0x56, 0x34, 0x12, 255, 255, 255, 0, 0, 0x80], "24", 3),
+            expected(0x12_3456)
         );
-        assert_eq!(counts(&[255, 127, 0], Format::Eighty, 3), [Some(127), Some(-1), None]);
-        // The second pair is split between two frames of three.
-        let packed = [0x23, 0xF1, 0xFE, 0x00, 0x78, 0xFF, 0x01, 0x00, 0x02];
         assert_eq!(
-            counts(&packed, Format::TwoTwelve, 3),
+            counts(&[1, 0, 0, 0x12, 255, 255, 255, 255, 0, 0, 0, 0x80], "32", 3),
+            expected(0x1200_0001)
+        );
+        // The second pair is split between two frames of three.
+        assert_eq!(
+            counts(&[0x23, 0xF1, 0xFE, 0x00, 0x78, 0xFF, 0x01, 0x00, 0x02], "212", 3),
             [Some(0x123), Some(-2), None, Some(2047), Some(1), Some(2)]
         );
     }

@@ -8,12 +8,55 @@ const SAMPLES_A_FRAME_LIMIT: usize = 64;
 /// How samples are packed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
-    /// Format 16: little-endian two's complement. A `.mat` file is this, after 24 bytes.
-    Sixteen,
-    /// Format 80: one byte, offset by 128.
-    Eighty,
+    /// Formats 16, 24 and 32: two's complement of so many bits. A `.mat` file is the first, after 24 bytes.
+    LowFirst(u32),
+    /// Format 61: 16 bits, with the high byte first.
+    HighFirst,
+    /// Formats 80 and 160: so many bits, offset by half of their range.
+    Offset(u32),
     /// Format 212: two samples of 12 bits in three bytes.
-    TwoTwelve,
+    Pairs,
+    /// Formats 508, 516 and 524, of so many bits.
+    Flac(u32),
+}
+
+impl Format {
+    /// The format of a number, if it is supported.
+    pub fn numbered(number: &str) -> Option<Self> {
+        Some(match number.parse().ok()? {
+            bits @ (16 | 24 | 32) => Self::LowFirst(bits),
+            61 => Self::HighFirst,
+            number @ (80 | 160) => Self::Offset(number / 10),
+            212 => Self::Pairs,
+            number @ (508 | 516 | 524) => Self::Flac(number - 500),
+            _ => return None,
+        })
+    }
+
+    /// The size of a sample.
+    pub fn bits(self) -> u32 {
+        match self {
+            Self::LowFirst(bits) | Self::Offset(bits) | Self::Flac(bits) => bits,
+            Self::HighFirst => 16,
+            Self::Pairs => 12,
+        }
+    }
+}
+
+/// One segment's line.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Part {
+    /// Its header's name, without the ending.
+    pub name: String,
+    /// Its length.
+    pub frames: u64,
+}
+
+impl Part {
+    /// Whether it has no header and no samples.
+    pub fn is_gap(&self) -> bool {
+        self.name == "~"
+    }
 }
 
 /// One signal's line.
@@ -26,16 +69,16 @@ pub struct Signal {
     /// Samples in each frame.
     pub per_frame: usize,
     /// Frames by which it is stored late.
-    pub skew: usize,
+    pub skew: u64,
     /// Bytes before the file's first sample.
     pub offset: u64,
     /// Counts for each physical unit; `None` if it is uncalibrated.
     pub gain: Option<f64>,
     /// The count that means zero.
     pub baseline: f64,
-    /// In lower case.
+    /// Its physical unit.
     pub unit: String,
-    /// The description, in lower case.
+    /// Its description.
     pub name: String,
 }
 
@@ -48,6 +91,8 @@ pub struct Header {
     pub frames: Option<u64>,
     /// In the order in which they are stored.
     pub signals: Vec<Signal>,
+    /// A multi-segment record has these in place of signals.
+    pub parts: Vec<Part>,
 }
 
 fn number<T: std::str::FromStr>(text: &str, what: &str) -> Result<T, String> {
@@ -59,16 +104,43 @@ fn split(text: &str, mark: char) -> (&str, Option<&str>) {
     text.split_once(mark).map_or((text, None), |(before, after)| (before, Some(after)))
 }
 
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.split(['\n', '\r'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+}
+
+fn part(line: &str) -> Result<Part, String> {
+    let (name, frames) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+    Ok(Part { name: name.to_owned(), frames: number(frames.trim(), "length of a segment")? })
+}
+
+/// Whether a text starts as a header does. One that `is_named` so needs only not to be a table, so that its
+/// faults are told as a header's.
+pub fn is_header(start: &str, is_named: bool) -> bool {
+    let mut lines = lines(start).map(|line| line.split_whitespace().collect::<Vec<_>>());
+    let (record, next) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+    let is_count = |field: Option<&&str>| field.is_some_and(|field| field.parse::<u64>().is_ok());
+    let is_table = next.first().is_some_and(|first| {
+        first.split([',', ';']).all(|cell| crate::text::number(cell).is_some())
+            && first.contains([',', ';', '.'])
+    });
+    let has_signal = next.len() > 2
+        && next[0].contains('.')
+        && crate::text::number(next[0]).is_none()
+        && Signal::parse(&next.join(" ")).is_ok_and(|signal| signal.format.is_ok());
+    let has_part = record.first().is_some_and(|name| is_count(split(name, '/').1.as_ref()))
+        && next.len() == 2
+        && is_count(next.get(1));
+    is_named && !is_table || is_count(record.get(1)) && (has_signal || has_part)
+}
+
 impl Header {
     /// Reads a header's text.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let mut lines =
-            text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let mut lines = lines(text);
         let record: Vec<&str> =
             lines.next().ok_or("the header is empty")?.split_whitespace().collect();
-        if record[0].contains('/') {
-            return Err("this is a multi-segment record; name one of its segments instead".into());
-        }
         let count: usize = number(record.get(1).unwrap_or(&""), "number of signals")?;
         if count > SIGNAL_LIMIT {
             return Err(format!("{count} signals are over the limit of {SIGNAL_LIMIT}"));
@@ -79,6 +151,17 @@ impl Header {
             return Err(format!("the frequency {rate_hz} is impossible"));
         }
         let frames = record.get(3).map(|field| number(field, "length")).transpose()?;
+        let frames = frames.filter(|&frames| frames > 0);
+        if let (_, Some(count)) = split(record[0], '/') {
+            let count: usize = number(count, "number of segments")?;
+            let parts: Vec<Part> = lines.take(count).map(part).collect::<Result<_, _>>()?;
+            return match parts.len() {
+                listed if listed < count.max(1) => Err(format!(
+                    "the multi-segment header announces {count} segments and lists {listed}"
+                )),
+                _ => Ok(Self { rate_hz, frames, signals: Vec::new(), parts }),
+            };
+        }
         let signals: Vec<Signal> =
             lines.take(count).map(Signal::parse).collect::<Result<_, _>>()?;
         if signals.len() < count {
@@ -87,7 +170,7 @@ impl Header {
                 signals.len()
             ));
         }
-        Ok(Self { rate_hz, frames: frames.filter(|&frames| frames > 0), signals })
+        Ok(Self { rate_hz, frames, signals, parts: Vec::new() })
     }
 }
 
@@ -109,19 +192,14 @@ impl Signal {
         let (gain, baseline) = split(gain.trim_end_matches(')'), '(');
         Ok(Self {
             file: field(0, "").to_owned(),
-            format: match format {
-                "16" => Ok(Format::Sixteen),
-                "80" => Ok(Format::Eighty),
-                "212" => Ok(Format::TwoTwelve),
-                other => Err(other.to_owned()),
-            },
+            format: Format::numbered(format).ok_or(format.to_owned()),
             per_frame,
             skew: number(skew.unwrap_or("0"), "skew")?,
             offset: number(offset.unwrap_or("0"), "byte offset")?,
             gain: Some(number::<f64>(gain, "gain")?).filter(|gain| gain.is_normal()),
             baseline: number::<i32>(baseline.unwrap_or(field(4, "0")), "baseline")?.into(),
-            unit: unit.unwrap_or_default().to_lowercase(),
-            name: fields.get(8..).unwrap_or_default().join(" ").to_lowercase(),
+            unit: unit.unwrap_or_default().to_owned(),
+            name: fields.get(8..).unwrap_or_default().join(" "),
         })
     }
 }
