@@ -65,9 +65,13 @@ impl Trace {
         asymmetry(&high_pass(part, 0.4))
     }
 
-    /// A beat as the sensor gave it.
-    fn unfiltered(&self, beat: &Beat) -> &[f64] {
-        &self.stretch.channels[0][self.stretch.index(beat.foot_s)..self.stretch.index(beat.end_s())]
+    /// Whether a rail has cut some beats off.
+    fn is_clipped(&self, beats: &[&Beat]) -> bool {
+        let Self { stretch, .. } = self;
+        let own = |beat: &&Beat| {
+            &stretch.channels[0][stretch.index(beat.foot_s)..stretch.index(beat.end_s())]
+        };
+        is_clipped(&Vec::from_iter(beats.iter().flat_map(own).copied()), beats.len())
     }
 
     /// The span of the newest signal, without its slow swings.
@@ -217,6 +221,9 @@ impl PressureChannel {
             Err(Quality::CuffInflated)
         } else if quiet_s > PERIODS_S.end() + 0.4 && trace.smooth.len() >= FIRST_LOOK {
             Err(Quality::NoPulse)
+        } else if !is_steady && accepted.len() > 3 && trace.is_clipped(&accepted) {
+            // Cut deeply enough, a pulse loses the shape that it is known by.
+            Err(Quality::Clipped)
         } else if !is_steady || tracking::is_outdated(&trace, averaged, verdicts.irregular) {
             if !is_steady && self.hidden_beat(now_s).is_none() {
                 let over_s = guard::end_of_excursion(&trace, &accepted);
@@ -233,9 +240,7 @@ impl PressureChannel {
         } else {
             let wave = ensemble::average(&trace, averaged, period_s);
             let is_living = !self.is_mmhg || stats::max(wave) > LEAST_SYSTOLIC_MMHG;
-            let values: Vec<f64> =
-                averaged.iter().flat_map(|beat| trace.unfiltered(beat)).copied().collect();
-            let is_clipped = is_clipped(&values, averaged.len());
+            let is_clipped = trace.is_clipped(averaged);
             is_living
                 .then_some(Average { wave, period_s, irregular: verdicts.irregular, is_clipped })
                 .ok_or(Quality::OutOfRange)
