@@ -253,10 +253,13 @@ fn shares_stamps(signal: &[(u64, f64)], stamps: &[(u64, f64)]) -> bool {
     stats::mean(shares) > SHARED
 }
 
+/// The mean time for each row, apart from gaps. Rounded stamps may step by one unit and by two.
 fn usual_step(stamps: &[(u64, f64)]) -> f64 {
     let steps =
         stamps.windows(2).map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) as f64);
-    stats::median(steps.filter(|&step| step > 0.0))
+    let steps = steps.filter(|&step| step > 0.0);
+    let middle = stats::median(steps.clone());
+    stats::mean(steps.filter(|&step| step < 2.5 * middle))
 }
 
 /// The time for each row, between changes of the stamp that lie well apart.

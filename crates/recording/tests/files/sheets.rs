@@ -173,6 +173,8 @@ fn acqknowledge_is_read_with_its_time_in_any_unit_or_none() {
         .replace('\t', ","),
     ];
     files.iter().for_each(|file| read(file.replace('\n', "\r\n"), "").assert_whole());
+    let heading = format!("{top}min\tCH1\tCH2\tCH3\t\n");
+    read(table(&heading, |at| row(format!("{:.4}\t", at.t / 60.0), at)), "").assert_whole();
 }
 
 #[test]
