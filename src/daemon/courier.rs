@@ -1,5 +1,10 @@
 //! Carries the outbox's records to the broker, in order, until each is acknowledged.
 
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
+};
+
 use chairside_core::message::{Address, Reply, Topic, Wanted};
 
 use crate::{
@@ -9,13 +14,18 @@ use crate::{
 
 /// Records on their way at once. The link's queue is larger, which leaves room for live messages.
 const WINDOW: usize = 16;
+/// Records are sent again if the oldest has had no acknowledgement for this long.
+const PATIENCE: Duration = Duration::from_secs(30);
 
 /// How far delivery has come.
 pub struct Courier {
     link: Link,
     connection: Option<u64>,
-    /// The keys that were sent on this connection and are not yet acknowledged.
-    in_flight: Vec<i64>,
+    /// The keys that were sent on this connection, from the oldest that is not acknowledged. Each has when it was
+    /// sent, until it is.
+    in_flight: VecDeque<(i64, Option<Instant>)>,
+    /// Whether the store had nothing more to send when it was last asked.
+    is_drained: bool,
     last_sent: i64,
     /// The keys that were acknowledged, and are not yet marked so in the store.
     acknowledged: Vec<i64>,
@@ -27,7 +37,8 @@ impl Courier {
         Self {
             link,
             connection: None,
-            in_flight: Vec::new(),
+            in_flight: VecDeque::new(),
+            is_drained: false,
             last_sent: 0,
             acknowledged: Vec::new(),
         }
@@ -40,24 +51,37 @@ impl Courier {
 
     /// Takes the acknowledgements, and sends as many records as there is room for.
     pub fn advance(&mut self, store: &Store) -> Result<(), StoreError> {
+        self.is_drained = false;
         for key in self.link.take_acknowledged() {
-            // Only the oldest counts, since marking it marks all before it.
-            if self.in_flight.first() == Some(&key) {
-                self.acknowledged.push(self.in_flight.remove(0));
-            } else {
-                self.connection = None;
-            }
+            self.in_flight
+                .iter_mut()
+                .filter(|(own, _)| *own == key)
+                .for_each(|(_, sent)| *sent = None);
+        }
+        // Marking a record marks all before it, so one that is acknowledged early waits for those.
+        while let Some((key, _)) = self.in_flight.pop_front_if(|(_, sent)| sent.is_none()) {
+            self.acknowledged.push(key);
+        }
+        if self
+            .in_flight
+            .front()
+            .and_then(|(_, sent)| *sent)
+            .is_some_and(|sent| sent.elapsed() > PATIENCE)
+        {
+            self.connection = None;
         }
         let Some(connection) = self.link.connection() else { return Ok(()) };
         if self.connection.replace(connection) != Some(connection) {
             self.in_flight.clear();
             self.last_sent = self.acknowledged.last().copied().unwrap_or(0);
         }
-        for record in store.waiting(self.last_sent, WINDOW - self.in_flight.len())? {
+        let waiting = store.waiting(self.last_sent, WINDOW - self.in_flight.len())?;
+        self.is_drained = waiting.is_empty();
+        for record in waiting {
             if !self.link.deliver(record.topic, record.json.into(), connection, record.key) {
                 break;
             }
-            self.in_flight.push(record.key);
+            self.in_flight.push_back((record.key, Some(Instant::now())));
             self.last_sent = record.key;
         }
         Ok(())
@@ -74,7 +98,17 @@ impl Courier {
 
     /// Whether records are on their way.
     pub fn is_busy(&self) -> bool {
-        !self.in_flight.is_empty() && self.link.connection().is_some()
+        !self.in_flight.is_empty() && self.is_connected()
+    }
+
+    /// Whether there is a broker.
+    pub fn is_connected(&self) -> bool {
+        self.link.connection().is_some()
+    }
+
+    /// Whether the broker had acknowledged all that the store held at the last [`Self::advance`].
+    pub fn has_delivered_all(&self) -> bool {
+        self.is_drained && self.in_flight.is_empty()
     }
 
     /// Answers a `resend` command.

@@ -9,7 +9,7 @@ use std::{
 };
 
 use chairside_recording::text;
-use rumqttc::{AsyncClient, MqttOptions, TlsConfiguration, Transport};
+use rumqttc::{AsyncClient, EventLoop, MqttOptions, TlsConfiguration, Transport};
 use rustls::{
     ClientConfig, RootCertStore,
     pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
@@ -21,6 +21,8 @@ use crate::host::secret::Secret;
 
 /// A dead connection, and so the last will, is noticed within one and a half of these.
 const KEEP_ALIVE: Duration = Duration::from_secs(5);
+/// A name server that is down takes 5 s or more to be passed over, and that counts towards connecting.
+const CONNECT_S: u64 = 20;
 
 /// The `[mqtt]` table as it is written.
 #[derive(Debug, Default, Deserialize)]
@@ -141,16 +143,13 @@ impl Broker {
     pub async fn probe(&self) -> Result<(), String> {
         // Its own id, so that a running daemon is not thrown off the broker.
         let options = self.options(format!("chairside-check-{}", std::process::id()));
-        let (_client, mut events) = AsyncClient::new(options, 1);
+        let (_client, mut events) = client(options, 1);
         events.poll().await.map(drop).map_err(|error| error.to_string())
     }
 
-    fn bracketed_host(&self) -> String {
-        if self.host.contains(':') { format!("[{}]", self.host) } else { self.host.clone() }
-    }
-
     pub(super) fn options(&self, client_id: String) -> MqttOptions {
-        let mut options = MqttOptions::new(client_id, self.bracketed_host(), self.port);
+        // An IPv6 address goes without brackets, since it is also the name that the certificate must have.
+        let mut options = MqttOptions::new(client_id, &self.host, self.port);
         options
             .set_keep_alive(KEEP_ALIVE)
             .set_max_packet_size(PACKET_LIMIT_BYTES, PACKET_LIMIT_BYTES);
@@ -165,9 +164,18 @@ impl Broker {
     }
 }
 
+/// A client that has not connected yet, with room for `queue` messages.
+pub(super) fn client(options: MqttOptions, queue: usize) -> (AsyncClient, EventLoop) {
+    let (client, mut events) = AsyncClient::new(options, queue);
+    events.network_options.set_tcp_nodelay(true);
+    events.network_options.set_connection_timeout(CONNECT_S);
+    (client, events)
+}
+
 impl fmt::Display for Broker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.bracketed_host(), self.port)
+        let Self { host, port, .. } = self;
+        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
     }
 }
 

@@ -21,7 +21,7 @@ use serde::Serialize;
 use tokio::{task::JoinHandle, time::sleep};
 use tracing::{debug, info, warn};
 
-use super::{Broker, PACKET_LIMIT_BYTES, ledger::Ledger};
+use super::{Broker, PACKET_LIMIT_BYTES, broker::client, ledger::Ledger};
 
 /// Messages that may wait for the socket.
 const QUEUE: usize = 64;
@@ -99,8 +99,7 @@ impl Link {
         if session.reads_any_size {
             options.set_max_packet_size(PROTOCOL_LIMIT_BYTES, PACKET_LIMIT_BYTES);
         }
-        let (client, mut events) = AsyncClient::new(options, QUEUE);
-        events.network_options.set_tcp_nodelay(true);
+        let (client, events) = client(options, QUEUE);
         let link = Self { client, ledger: Arc::default(), dropped: Arc::default() };
         let task =
             tokio::spawn(link.clone().keep_up(events, broker.to_string(), session.filters, handle));

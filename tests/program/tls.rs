@@ -124,3 +124,23 @@ fn check_tells_a_good_login_from_each_bad_one() {
         assert!(report.contains(expected), "{mqtt}: {report}");
     }
 }
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_broker_is_reached_over_tls_by_its_ipv6_address() {
+    let (folder, port) = (TempDir::new().unwrap(), free_port());
+    succeeds(
+        Command::new(shipped("issue-certificate"))
+            .args(["broker", "IP:::1"])
+            .current_dir(folder.path()),
+    );
+    let (files, plain) = (text(folder.path()), free_port());
+    let config = format!(
+        "allow_anonymous true\nlistener {port} ::1\ncertfile {files}/broker.crt\nkeyfile {files}/broker.key\nlistener {plain} 127.0.0.1\n"
+    );
+    let _broker = mosquitto_with(folder.path(), plain, &config);
+    let config = chair_config(folder.path(), &format!("port = {port}\nca_file = 'ca.crt'"));
+    fs::write(&config, fs::read_to_string(&config).unwrap().replace("127.0.0.1", "::1")).unwrap();
+    let report = failure(&["check", "--config", &config]);
+    assert!(report.contains(&format!("ok    broker [::1]:{port}")), "{report}");
+}
