@@ -29,6 +29,10 @@ const NEARLY_FULL_BYTES: u64 = 50_000_000;
 const LAST_DELIVERY: Duration = Duration::from_secs(1);
 /// The alert about a damaged store stands for this long.
 const DAMAGE_SHOWN: Duration = Duration::from_secs(600);
+/// A damaged store is kept until its outbox is delivered, but for no longer than this: while it can still be
+/// written; while it cannot; and while it cannot and there is no broker.
+const DAMAGE_BORNE: [Duration; 3] =
+    [Duration::from_secs(86_400), Duration::from_secs(300), Duration::from_secs(10)];
 const RESENDS_WAITING: usize = 8;
 
 #[derive(Default)]
@@ -103,6 +107,8 @@ pub struct Recorder {
     setup: Setup,
     /// When a damaged store was last set aside.
     damaged: Option<Instant>,
+    /// What is wrong with the open store, and since when that is known.
+    damage: Option<(String, Instant)>,
     spec: StoreSpec,
     desk: Arc<Desk>,
     store: Option<Store>,
@@ -123,6 +129,7 @@ impl Recorder {
             state.inspect_err(|error| error!(%error, "the last treatment cannot be resumed"));
         let recorder = Self {
             damaged: store.as_ref().is_some_and(Store::replaces_damaged).then(Instant::now),
+            damage: None,
             setup,
             spec,
             desk,
@@ -148,11 +155,12 @@ impl Recorder {
                     next_prune = now + PRUNE;
                 }
                 let outcome = self.commit(&mut courier);
-                self.report(outcome, &mut courier);
+                self.report(outcome);
             }
-            if let Some(Err(fault)) = self.store.as_ref().map(|store| courier.advance(store)) {
-                self.report(Err(fault), &mut courier);
-            }
+            let fault = self.store.as_ref().and_then(|store| courier.advance(store).err());
+            let is_outbox_lost = fault.as_ref().is_some_and(StoreError::is_damage);
+            fault.into_iter().for_each(|fault| self.report(Err(fault)));
+            self.set_aside_when_done(&mut courier, is_outbox_lost);
             for (id, wanted) in tray.resends {
                 courier.resend(self.store.as_ref(), &self.setup.address, id, wanted);
             }
@@ -164,8 +172,48 @@ impl Recorder {
 
     /// True if there may be more to delete.
     fn prune(&mut self) -> bool {
-        let outcome = self.store.as_mut().map_or(Ok(false), |store| store.prune(Timestamp::now()));
-        outcome.inspect_err(|error| warn!(%error, "old data cannot be deleted")).unwrap_or(false)
+        let Some(store) = self.store.as_mut().filter(|_| self.damage.is_none()) else {
+            return false;
+        };
+        store.prune(Timestamp::now()).unwrap_or_else(|error| {
+            warn!(%error, "old data cannot be deleted");
+            self.note_damage(&error);
+            false
+        })
+    }
+
+    fn note_damage(&mut self, fault: &StoreError) {
+        if fault.is_damage() && self.store.is_some() && self.damage.is_none() {
+            error!(%fault, "the store has damage; it will be set aside once its records are delivered");
+            self.damage = Some((fault.to_string(), Instant::now()));
+        }
+    }
+
+    /// Starts a new store in place of a damaged one, when no more can be got out of that.
+    fn set_aside_when_done(&mut self, courier: &mut Courier, is_outbox_lost: bool) {
+        let Storage { is_full, is_failing, .. } = self.desk.health().0;
+        let patience = match (is_full || is_failing, courier.is_connected()) {
+            (false, _) => DAMAGE_BORNE[0],
+            (true, true) => DAMAGE_BORNE[1],
+            (true, false) => DAMAGE_BORNE[2],
+        };
+        let is_delivered = courier.has_delivered_all();
+        let damage = self
+            .damage
+            .take_if(|(_, since)| is_delivered || is_outbox_lost || since.elapsed() > patience);
+        let Some(((fault, _), store)) =
+            damage.and_then(|damage| Some((damage, self.store.take()?)))
+        else {
+            return;
+        };
+        if !is_delivered {
+            warn!("records that were not delivered may be left in the damaged store");
+        }
+        courier.forget();
+        self.damaged = Some(Instant::now());
+        store
+            .set_aside(&fault)
+            .unwrap_or_else(|error| error!(%error, "the damaged store cannot be set aside"));
     }
 
     fn commit(&mut self, courier: &mut Courier) -> Result<Holdings, StoreError> {
@@ -201,7 +249,7 @@ impl Recorder {
         store.holdings(&self.setup.address)
     }
 
-    fn report(&mut self, outcome: Result<Holdings, StoreError>, courier: &mut Courier) {
+    fn report(&mut self, outcome: Result<Holdings, StoreError>) {
         let fault = outcome.as_ref().err();
         let words = fault.map(ToString::to_string);
         match (&words, &self.last_fault) {
@@ -212,15 +260,7 @@ impl Recorder {
             _ => {}
         }
         self.last_fault = words;
-        if let Some(fault) = fault
-            && let Some(store) = self.store.take_if(|_| fault.is_damage())
-        {
-            courier.forget();
-            self.damaged = Some(Instant::now());
-            store
-                .set_aside(fault)
-                .unwrap_or_else(|error| error!(%error, "the damaged store cannot be set aside"));
-        }
+        fault.into_iter().for_each(|fault| self.note_damage(fault));
         let is_cramped = self
             .store
             .as_ref()
@@ -232,7 +272,8 @@ impl Recorder {
         *holdings = outcome.ok().or(holdings.take().filter(|_| self.store.is_some()));
         let dropped =
             holdings.as_ref().map_or(0, |holdings| holdings.dropped) + self.backlog.dropped;
-        let was_damaged = self.damaged.is_some_and(|when| when.elapsed() < DAMAGE_SHOWN);
+        let was_damaged =
+            self.damage.is_some() || self.damaged.is_some_and(|when| when.elapsed() < DAMAGE_SHOWN);
         *storage = Storage { is_full, is_failing, was_damaged, dropped };
     }
 

@@ -71,6 +71,16 @@ impl Archive {
         }
     }
 
+    /// Reads every page, and refuses a store that has a damaged one.
+    pub fn verify(&self) -> Result<()> {
+        let verdict = self.0.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0));
+        match verdict.map_err(StoreError::from) {
+            Ok(verdict) if verdict == "ok" => Ok(()),
+            Err(other) if !other.is_damage() => Err(other),
+            _ => Err(StoreError::Refused("it is damaged; replace the card or the disk".to_owned())),
+        }
+    }
+
     /// The treatments of one chair or of all, newest first. With an `id`, only that one.
     pub fn treatments(&self, address: Option<&Address>, id: Option<&Name>) -> Result<Vec<Listed>> {
         let mut query = self.0.prepare(

@@ -14,6 +14,7 @@ mod voided;
 mod write;
 
 use std::{
+    fmt::Display,
     fs::{self, File},
     io,
     os::unix::fs::OpenOptionsExt,
@@ -143,7 +144,7 @@ impl Store {
     }
 
     /// Closes a store that turned out to be damaged, and moves its files out of the way.
-    pub fn set_aside(self, fault: &StoreError) -> Result<()> {
+    pub fn set_aside(self, fault: &dyn Display) -> Result<()> {
         drop(self.db);
         set_aside(&self.spec.path, fault)
     }
@@ -165,7 +166,7 @@ fn beside(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
-fn set_aside(path: &Path, fault: &StoreError) -> Result<()> {
+fn set_aside(path: &Path, fault: &dyn Display) -> Result<()> {
     let aside = beside(path, &format!(".damaged-{}", Name::unique(Timestamp::now(), salt())));
     for suffix in ["-wal", "-shm", ""].into_iter().filter(|suffix| beside(path, suffix).exists()) {
         fs::rename(beside(path, suffix), beside(&aside, suffix))?;

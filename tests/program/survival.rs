@@ -2,12 +2,12 @@
 
 use std::{
     fs::{self, File},
-    io::{Seek, SeekFrom, Write},
-    net::TcpListener,
+    io::{self, BufReader, Read, Seek, SeekFrom, Write},
+    net::{TcpListener, TcpStream},
     os::unix::net::UnixDatagram,
     path::{Path, PathBuf},
     process::Command,
-    thread::sleep,
+    thread::{self, sleep},
     time::{Duration, Instant},
 };
 
@@ -177,6 +177,115 @@ fn a_damaged_store_is_set_aside_and_said_so_and_monitoring_goes_on() {
             .unwrap()
             .any(|entry| text(&entry.unwrap().path()).contains(".damaged-"))
     );
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn damage_that_only_pruning_meets_is_said_and_the_outbox_is_delivered_first() {
+    let bed = Bed::new();
+    bed.edit("[store]", "[store]\nlimit_mb = 1");
+    let daemon = bed.start();
+    bed.goes_on();
+    assert!(daemon.terminate());
+    // The store is put over its limit, and the page of its oldest signals is spoilt.
+    let db = rusqlite::Connection::open(&bed.store).unwrap();
+    db.execute("INSERT INTO meta VALUES ('ballast', zeroblob(2000000))", []).unwrap();
+    let sql =
+        "SELECT pgoffset FROM dbstat WHERE name = 'tapes' AND pagetype = 'leaf' ORDER BY path";
+    let offset: u32 = db.query_row(sql, [], |row| row.get(0)).unwrap();
+    drop(db);
+    let mut file = File::options().write(true).open(&bed.store).unwrap();
+    file.seek(SeekFrom::Start(offset.into())).and_then(|_| file.write_all(&[7; 4096])).unwrap();
+    let ward = Display::new(bed.folder.path(), &format!("port = {}", bed.mqtt_port), "");
+    fs::write(
+        &ward.config,
+        fs::read_to_string(&ward.config).unwrap().replace("ward.db", "chair.db"),
+    )
+    .unwrap();
+    assert!(
+        failure(&["check", "--config", text(&ward.config)]).contains("chair.db: it is damaged")
+    );
+
+    let _daemon = bed.start();
+    bed.wait_for_alert("store_fault", true);
+    bed.goes_on();
+    let waiting = query(&bed.store, "SELECT json FROM records");
+    // The listener is ready before the chair can reach the broker.
+    let open_port = free_port();
+    let listeners = format!("listener {open_port} 127.0.0.1\nallow_anonymous true\n");
+    let _broker = mosquitto_with(bed.folder.path(), open_port, &listeners);
+    let heard = Process::start(
+        mosquitto_client("mosquitto_sub", open_port, "chairside/t/1/+")
+            .args(["-q", "1", "-t", "ready"]),
+    );
+    tls::succeeds(
+        mosquitto_client("mosquitto_pub", open_port, "ready").args(["-r", "-m", "ready"]),
+    );
+    next_where(&heard.lines, |line| line == "ready");
+    relay(bed.mqtt_port, open_port);
+    let mut missing: Vec<&String> = waiting.iter().collect();
+    assert!(missing.len() > 5);
+    next_where(&heard.lines, |line| {
+        missing.retain(|json| *json != line);
+        missing.is_empty()
+    });
+    bed.wait_for_log("a new one is started");
+    bed.goes_on();
+}
+
+/// Joins the first connection to one port of this machine to another.
+fn relay(from: u16, to: u16) {
+    let (client, _) = TcpListener::bind(("127.0.0.1", from)).unwrap().accept().unwrap();
+    let server = TcpStream::connect(("127.0.0.1", to)).unwrap();
+    for (mut source, mut sink) in
+        [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)]
+    {
+        thread::spawn(move || io::copy(&mut source, &mut sink));
+    }
+}
+
+#[test]
+fn acknowledgements_out_of_order_deliver_each_record_once() {
+    let bed = Bed::new();
+    let _daemon = bed.start();
+    bed.goes_on();
+    bed.goes_on();
+    // A broker that acknowledges each pair of messages in the wrong order.
+    let (mut socket, _) =
+        TcpListener::bind(("127.0.0.1", bed.mqtt_port)).unwrap().accept().unwrap();
+    socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    let (mut held, mut numbers, mut bytes) =
+        (Vec::new(), Vec::new(), BufReader::new(socket.try_clone().unwrap()).bytes());
+    while numbers.len() < 20 {
+        let mut next = || bytes.next().unwrap().unwrap();
+        let (kind, mut length) = (next(), 0);
+        for shift in (0..).step_by(7) {
+            let part = usize::from(next());
+            length += (part & 0x7F) << shift;
+            if part < 0x80 {
+                break;
+            }
+        }
+        let body: Vec<u8> = (0..length).map(|_| next()).collect();
+        match kind {
+            0x10 => socket.write_all(&[0x20, 2, 0, 0]).unwrap(),
+            0xC0 => socket.write_all(&[0xD0, 0]).unwrap(),
+            0x32 | 0x33 => {
+                let (topic, rest) = body[2..].split_at(body[1].into());
+                let json: serde_json::Value = serde_json::from_slice(&rest[2..]).unwrap();
+                numbers.extend(json["seq"].as_u64().filter(|_| topic.ends_with(b"/trend")));
+                held.insert(0, [0x40, 2, rest[0], rest[1]]);
+            }
+            _ => {}
+        }
+        if held.len() == 2 {
+            socket.write_all(&std::mem::take(&mut held).concat()).unwrap();
+        }
+    }
+    assert_eq!(numbers, Vec::from_iter(1..=20));
+    wait_until("the deliveries to be marked", || {
+        !query(&bed.store, "SELECT topic FROM streams WHERE settled >= 18").is_empty()
+    });
 }
 
 /// A small disk of the test's own.

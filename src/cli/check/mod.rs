@@ -165,6 +165,7 @@ async fn listen(spec: PortSpec, epoch: Instant, samples: Arc<Mutex<Vec<Sample>>>
             PortState::Opening => false,
             PortState::Ok => is_cuff,
             PortState::Garbled | PortState::WrongRate => !mends,
+            PortState::Silent => !is_cuff,
             _ => true,
         }
     };
@@ -208,6 +209,7 @@ fn store_verdict(path: &Path) -> Result<String, String> {
     if existing != path {
         return Ok("will be made".to_owned());
     }
-    let treatments = Archive::open(path).and_then(|archive| archive.treatments(None, None));
+    let treatments = Archive::open(path)
+        .and_then(|archive| archive.verify().and_then(|()| archive.treatments(None, None)));
     treatments.map(|all| format!("{} treatments", all.len())).map_err(|error| error.to_string())
 }
