@@ -7,6 +7,8 @@
 //!
 //! A PAR NIBP2010 or NIBP2020 UP reports its cuff's pressure while it measures, and then `999`. It
 //! gives its last result when asked, so it is asked only then: an older one may be another patient's.
+//! It has no button, and measures only when a host starts it. The variant with an oximeter frames its
+//! text with `FD` and `FE`.
 
 use chairside_core::units::{Cuff, MmHg};
 use chairside_recording::text::excerpt;
@@ -19,7 +21,9 @@ const FRAME_LIMIT_BYTES: usize = 256;
 /// A cuff at rest holds less than this.
 const INFLATED_MMHG: u16 = 20;
 /// Asks a PAR cuff for its last result. It only reads.
-const PAR_QUERY: &[u8] = b"\x0218;;DF\x03";
+const PAR_QUERIES: [&[u8]; 2] = [b"\x0218;;DF\x03", b"\xFD18;;DF\xFE"];
+/// What stands for `02` and `03` in a PAR cuff with an oximeter.
+const OXIMETER_FRAME: [u8; 2] = [0xFD, 0xFE];
 
 /// Collects the text between `02` and `03`.
 #[derive(Debug, Default)]
@@ -91,14 +95,17 @@ pub(super) struct ParDecoder {
     framer: Framer,
     is_measuring: bool,
     has_asked: bool,
+    has_spoken: bool,
 }
 
 impl Decoder for ParDecoder {
     fn push(&mut self, byte: u8) -> Option<Decoded> {
-        let frame = self.framer.push(byte)?;
+        let mark = OXIMETER_FRAME.iter().position(|&mark| mark == byte);
+        let frame = self.framer.push(mark.map_or(byte, |mark| [STX, ETX][mark]))?;
+        self.has_spoken = true;
         if frame == "999" {
             (self.is_measuring, self.has_asked) = (false, true);
-            return Some(Decoded::Answer(PAR_QUERY));
+            return Some(Decoded::Answer(PAR_QUERIES[usize::from(mark.is_some())]));
         }
         let cuff_mmhg = frame.split_once('C').and_then(|(mmhg, _)| mmhg.parse::<u16>().ok());
         if cuff_mmhg.is_some_and(|mmhg| mmhg >= INFLATED_MMHG) {
@@ -113,7 +120,12 @@ impl Decoder for ParDecoder {
         }
         let field = |letter| body.split(';').find_map(|field| field.strip_prefix(letter));
         let outcome = match field('M').unwrap_or_default() {
-            "00" | "03" => reading([0, 3, 6].map(|at| field('P')?.get(at..at + 3))),
+            "00" | "03" => {
+                // Drivers differ on the order of the last two, but the diastolic is the lower.
+                let mut pressures = [0, 3, 6].map(|at| field('P')?.get(at..at + 3));
+                pressures[1..].sort_unstable();
+                reading(pressures)
+            }
             code => Err(match code {
                 "06" => "the cuff is loose",
                 "07" => "the cuff leaks",
@@ -127,6 +139,11 @@ impl Decoder for ParDecoder {
             .to_owned()),
         };
         std::mem::take(&mut self.has_asked).then_some(Decoded::Cuff(outcome))
+    }
+
+    fn complaint(&self) -> Option<String> {
+        let words = "nothing has come; a PAR board measures only when a host starts it, which chairside never does";
+        (!self.has_spoken).then(|| words.to_owned())
     }
 }
 
@@ -165,7 +182,21 @@ mod tests {
         let measured = format!("\x02035C0S3\x03\r\x02090C0S3\x03\r\x02999\x03\r{PAR}");
         assert_eq!(
             decode(ParDecoder::default(), &format!("{PAR}{measured}{PAR}")),
-            [Decoded::CuffStarted, Decoded::Answer(PAR_QUERY), result("101/65")]
+            [Decoded::CuffStarted, Decoded::Answer(PAR_QUERIES[0]), result("101/65")]
+        );
+        assert_eq!(
+            decode(ParDecoder::default(), &measured.replace("065076", "076065"))[2],
+            result("101/65")
+        );
+        let mut with_oximeter = ParDecoder::default();
+        let framed = measured.bytes().flat_map(|byte| match byte {
+            STX => vec![0xF9, STX, 0xFD],
+            ETX => vec![0xFE, ETX],
+            other => vec![other],
+        });
+        assert_eq!(
+            framed.filter_map(|byte| with_oximeter.push(byte)).collect::<Vec<_>>(),
+            [Decoded::CuffStarted, Decoded::Answer(PAR_QUERIES[1]), result("101/65")]
         );
         assert!(matches!(
             decode(ParDecoder::default(), &measured.replace("P101", "P181"))[2],

@@ -136,7 +136,9 @@ impl Stream {
     pub fn poll_status(&self, now_s: f64) -> PortStatus {
         let patience_s = if self.last_sample_s.is_some() { QUIET_S } else { START_GRACE_S };
         let is_quiet = self.quiet_s(now_s) > patience_s || self.needs_restart();
-        let (state, detail) = if self.is_cuff {
+        let (state, detail) = if let Some(why) = self.decoder.complaint().filter(|_| self.is_cuff) {
+            (PortState::Silent, Some(why))
+        } else if self.is_cuff {
             (
                 PortState::Ok,
                 self.cuff_fault.as_ref().map(|why| format!("the last measurement failed: {why}")),
@@ -230,6 +232,17 @@ mod tests {
         let status = stream.poll_status(5.0);
         assert_eq!(status.state, PortState::Garbled);
         assert!(status.detail.unwrap().contains("got \"1,2\""));
+    }
+
+    #[test]
+    fn a_par_board_that_nobody_starts_is_not_ok() {
+        let mut stream = Stream::new(&toml::from_str("path = 'x'\nprotocol = 'par'").unwrap(), 0.0);
+        let status = stream.poll_status(1.0);
+        assert!(
+            status.state == PortState::Silent && status.detail.unwrap().contains("host starts it")
+        );
+        stream.handle_bytes(b"\x02035C0S3\x03\r", 2.0);
+        assert_eq!(stream.poll_status(900.0).state, PortState::Ok);
     }
 
     #[test]
