@@ -21,6 +21,13 @@ pub struct Passwords {
     pub viewer: Option<Secret>,
 }
 
+impl Passwords {
+    /// Whether there is either.
+    pub fn are_set(&self) -> bool {
+        self.staff.is_some() || self.viewer.is_some()
+    }
+}
+
 /// Where a page is served, and to whom.
 #[derive(Debug, Clone)]
 pub struct SiteSpec {

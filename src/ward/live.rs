@@ -7,10 +7,10 @@ use axum::{
     body::Bytes,
     extract::{Path, Query, State},
     http::StatusCode,
-    response::{Sse, sse::Event},
+    response::{IntoResponse, Sse, sse::Event},
 };
 use chairside_core::message::{Action, Address, Name, Reply, Request};
-use futures_util::{Stream, StreamExt, stream};
+use futures_util::{StreamExt, stream};
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::json;
@@ -38,12 +38,19 @@ pub async fn stream(
     State(shared): State<Arc<Shared>>,
     Extension(role): Extension<Role>,
     Query(Focus { ward, chair }): Query<Focus>,
-) -> Sse<impl Stream<Item = Result<Event, Infallible>>> {
+) -> impl IntoResponse {
     let focus = ward.zip(chair).map(|(ward, chair)| Address { ward, chair });
     let (known, updates) = shared.board.subscribe();
     let tick = move || {
-        let Shared { board, chairs, .. } = &*shared;
-        let body = json!({"now_s": board.now_s(), "role": role, "broker": chairs.has_broker(), "bedside": chairs.own(), "store_fault": board.store_fault()});
+        let Shared { board, chairs, passwords, .. } = &*shared;
+        let body = json!({
+            "now_s": board.now_s(),
+            "role": role,
+            "broker": chairs.has_broker(),
+            "bedside": chairs.own(),
+            "store_fault": board.store_fault(),
+            "has_password": passwords.are_set(),
+        });
         json!({"kind": "tick", "body": body}).to_string()
     };
     let first = stream::iter([tick()].into_iter().chain(known));
@@ -65,7 +72,9 @@ pub async fn stream(
             Some((json, (updates, ticks, tick, focus)))
         },
     );
-    Sse::new(first.chain(rest).map(|json| Ok(Event::default().data(json))))
+    let events = first.chain(rest).map(|json| Ok::<_, Infallible>(Event::default().data(json)));
+    // Otherwise nginx gathers the events, and the page is never live.
+    ([("x-accel-buffering", "no")], Sse::new(events))
 }
 
 /// Passes a command to a chair, and answers with the chair's own reply.

@@ -15,6 +15,7 @@ mod files;
 mod mosquitto;
 mod outage;
 mod outside_data;
+mod proxy;
 mod released;
 mod rig;
 mod simulate;

@@ -65,7 +65,9 @@ pub async fn main(flags: Flags) -> anyhow::Result<()> {
         }
         Config::Ward(ward) => {
             writeln!(out, "ok    config: a ward server on {}", ward.site.listen)?;
-            (&ward.broker, Default::default())
+            let open = "the display has no password, so whoever reaches it is staff, also through a proxy; set http.password_file";
+            let notes = Vec::from_iter((!ward.site.passwords.are_set()).then(|| open.to_owned()));
+            (&ward.broker, (Vec::new(), notes))
         }
     };
     findings.push((

@@ -6,7 +6,7 @@ export const STALE_S = 5;
 const RETRY_S = 3;
 
 export const chairs = new Map();
-export const server = { role: "viewer", broker: true, bedside: null, store_fault: null };
+export const server = { role: "viewer", broker: true, bedside: null, store_fault: null, has_password: true };
 
 const listeners = new Set();
 let ticked = () => {};

@@ -35,6 +35,12 @@ function trouble() {
   return server.store_fault ? `The ward's history is not being saved: ${server.store_fault}` : "";
 }
 
+/** What is amiss with the set-up, and is no reason to doubt the numbers. */
+function caution() {
+  if (server.bedside) return server.broker ? "" : "Not connected to a ward";
+  return server.has_password ? "" : "No password: anyone here is staff";
+}
+
 function say(node, words) {
   redraw(node, words, () => [words]);
   node.hidden = !words;
@@ -58,7 +64,7 @@ function draw() {
   byId("clock").textContent = timeOfDay(Date.now());
   say(byId("home"), server.bedside ? "This chair" : "All chairs");
   say(byId("trouble"), trouble());
-  say(byId("unheard"), server.bedside && !server.broker ? "Not connected to a ward" : "");
+  say(byId("unheard"), caution());
   byId("muted").hidden = !isMuted();
   const isSounding = all.some((call) => call.level !== "low");
   say(byId("sound"), silenceLeft_s() ? `Silenced ${minutesAndSeconds(silenceLeft_s())}` : isSounding ? "Silence 2 min" : "Test sound");
