@@ -10,6 +10,7 @@ use chairside_core::{
     message::{Address, AlertKind, Reply, Status, Topic},
     treatment::Entry,
 };
+use jiff::Timestamp;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tokio::sync::{broadcast, oneshot};
@@ -117,7 +118,11 @@ impl Board {
                 let seat = room.seats.entry(address.clone()).or_default();
                 let (was_clashing, header) = (seat.is_clashing(), vitals.header.clone());
                 seat.take_vitals(vitals, now_s);
-                if seat.is_clashing() != was_clashing {
+                let ahead_min = seat.check_clock(Timestamp::now(), now_s);
+                if let Some(ahead_min) = ahead_min.filter(|minutes| *minutes != 0) {
+                    warn!(ward = %address.ward, chair = %address.chair, ahead_min, "the chair's clock or the ward's is wrong");
+                }
+                if seat.is_clashing() != was_clashing || ahead_min.is_some() {
                     self.tell_status(&address, seat, was_clashing);
                 }
                 if seat.is_shown(&header) {
@@ -200,9 +205,10 @@ impl Board {
         (events.collect(), self.updates.subscribe())
     }
 
-    /// The last status of each chair.
-    pub fn statuses(&self) -> Vec<Status> {
-        self.room.lock().seats.values().filter_map(Seat::status).collect()
+    /// The last status of each chair, which is offline if that is old.
+    pub fn statuses(&self, now: Instant) -> Vec<Status> {
+        let now_s = now.duration_since(self.started).as_secs_f64();
+        self.room.lock().seats.values().filter_map(|seat| seat.aged_status(now_s)).collect()
     }
 
     /// Waits for the reply to the command with this id.

@@ -99,7 +99,7 @@ impl Server {
         });
         let (known, connection) = (board.clone(), link.clone());
         let _metrics = metrics::serve(config.metrics, move || {
-            (known.statuses(), connection.connection().is_some())
+            (known.statuses(Instant::now()), connection.connection().is_some())
         })
         .await?;
         service::ready();

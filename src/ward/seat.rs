@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 use chairside_core::message::{
     Alert, AlertKind, AlertState, Header, Holdings, NAME_CLASH, Name, Priority, Status, Vitals,
 };
+use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use crate::store::Standing;
@@ -20,6 +21,10 @@ const DRIFT: f64 = 1e-3;
 const STALE_S: f64 = 5.0;
 /// Two daemons are taken to be there for this long after they last took turns.
 const CLASH_S: f64 = 30.0;
+/// A daemon repeats its status three times in this long. A broker that has crashed sends no last will for it.
+const STATUS_LASTS_S: f64 = 30.0;
+/// A chair's clock is said to be off, or off by another number of minutes, from this many seconds on.
+const CLOCK_SLACK_S: f64 = 50.0;
 const VOICES: usize = 4;
 
 /// The names that have been heard, the newest last.
@@ -56,6 +61,10 @@ pub struct Seat {
     vitals: Option<(Box<Vitals>, f64)>,
     /// The chair's second 0 on the board's clock, from its promptest message.
     epoch_s: f64,
+    /// When the last status came.
+    status_s: f64,
+    /// How many minutes its time of day is ahead of ours.
+    clock_ahead_min: i64,
 }
 
 /// Which run of a daemon a status is from. The first release named only its store.
@@ -71,6 +80,7 @@ impl Seat {
     /// Takes a status. True if it says that the chair is offline, and nothing else is known of it.
     pub fn take_status(&mut self, mut status: Status, now_s: f64) -> bool {
         self.settle(now_s);
+        self.status_s = now_s;
         if status.online && speaker(&status).is_some() && self.speakers.is_back(speaker(&status)) {
             self.clashed_s = Some(now_s);
         }
@@ -142,6 +152,18 @@ impl Seat {
         self.vitals = Some((vitals, self.epoch_s + elapsed_s));
     }
 
+    /// Compares the last vitals' time of day with ours, which is `time` at `now_s`. Gives the minutes that the chair
+    /// is ahead, if that is news.
+    pub fn check_clock(&mut self, time: Timestamp, now_s: f64) -> Option<i64> {
+        let (vitals, at_s) = self.vitals.as_ref()?;
+        let ahead_s = vitals.header.time?.duration_since(time).as_secs_f64() + now_s - at_s;
+        let is_news = (ahead_s - 60.0 * self.clock_ahead_min as f64).abs() > CLOCK_SLACK_S;
+        is_news.then(|| {
+            self.clock_ahead_min = (ahead_s / 60.0).round() as i64;
+            self.clock_ahead_min
+        })
+    }
+
     /// Whether a live message is the shown patient's.
     pub fn is_shown(&self, header: &Header) -> bool {
         let shown = self.voices.last().and_then(|voice| voice.treatment.as_ref());
@@ -203,11 +225,20 @@ impl Seat {
         Some(status)
     }
 
+    /// The same, but offline and with no ports once it is too old to vouch for them.
+    pub fn aged_status(&self, now_s: f64) -> Option<Status> {
+        let is_old = now_s - self.status_s > STATUS_LASTS_S;
+        self.status().map(|status| {
+            if is_old { Status { online: false, ports: Vec::new(), ..status } } else { status }
+        })
+    }
+
     /// The body of a `status` event.
     pub fn status_json(&self) -> Value {
         let mut json = json!(self.status());
         if let Some(fields) = json.as_object_mut() {
             fields.insert("name_clash".to_owned(), self.is_clashing().into());
+            fields.insert("clock_ahead_min".to_owned(), self.clock_ahead_min.into());
         }
         json
     }

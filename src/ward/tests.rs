@@ -158,3 +158,29 @@ fn words_of_a_later_release_are_shown_and_stored() {
         assert!(["Saline", "Mark: itch"].contains(&&*trend.event.as_ref().unwrap().to_string()));
     }
 }
+
+#[test]
+fn a_status_that_is_not_repeated_no_longer_says_online() {
+    let mut ward = Ward::new();
+    ward.hear("status", json!({}));
+    let is_online =
+        |after_s| ward.board.statuses(ward.now + Duration::from_secs(after_s))[0].online;
+    assert_eq!([25, 35].map(is_online), [true, false]);
+}
+
+#[test]
+fn a_chairs_wrong_clock_is_said_and_a_late_message_is_not_taken_for_one() {
+    let mut ward = Ward::new();
+    ward.hear("status", json!({}));
+    let mut ahead_min = |elapsed_s: u64, later_s: u64, off_s: i64| {
+        ward.now += Duration::from_secs(later_s);
+        let time = jiff::Timestamp::now() + jiff::SignedDuration::from_secs(off_s);
+        ward.hear("vitals", json!({"elapsed_s": elapsed_s, "time": time}));
+        ward.shown("status")["clock_ahead_min"].as_i64().unwrap()
+    };
+    assert_eq!(
+        [ahead_min(1, 0, 20), ahead_min(2, 1, -420), ahead_min(3, 1, -450), ahead_min(4, 1, 0)],
+        [0, -7, -7, 0]
+    );
+    assert_eq!(ahead_min(5, 200, -200), 0);
+}

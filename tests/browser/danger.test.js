@@ -135,7 +135,8 @@ describe("at the same time, on one ward", { concurrency: true }, () => {
     const qualities = { pressure_quality: "overheated", bcg_quality: "ok", model_quality: "ok" };
     const byBcg = { stroke_volume_change_pct: -24, stroke_volume_change_low_pct: -38, stroke_volume_change_high_pct: -7, stroke_volume_change_source: "bcg" };
     rig.publish("5", "status", { online: true, version: "9", ports: [], dropped_messages: 0, alerts: [alert] });
-    rig.publish("5", "vitals", { seq: 1, elapsed_s: 1, pulse_rate_bpm: 71, ...qualities, ...byBcg });
+    rig.publish("5", "vitals", { seq: 1, elapsed_s: 1, time: new Date(Date.now() - 420000), pulse_rate_bpm: 71, ...qualities, ...byBcg });
+    await wall.getByText("No password: anyone here is staff. Chair 5: clock 7 min slow").waitFor();
     await shown(tile(wall, "5"), "changeLabel", "SV, BCG only");
     await tile(wall, "5").locator(".state.unseen[data-level=medium]", { hasText: "** Air in the line" }).waitFor();
     await shown(tile(wall, "4"), "state", "TWO MONITORS HAVE THIS NAME");

@@ -5,7 +5,7 @@ import { chairView } from "./chair.js";
 import { connect, isLost, onTick, server } from "./feed.js";
 import { overview } from "./overview.js";
 import { isMuted, silence, silenceLeft_s, sound, testSound } from "./sound.js";
-import { dress, element, link, minutesAndSeconds, redraw, timeOfDay } from "./words.js";
+import { chairName, dress, element, isStale, link, minutesAndSeconds, redraw, sorted, timeOfDay } from "./words.js";
 
 const CALLS_SHOWN = 6;
 const byId = (id) => document.getElementById(id);
@@ -38,7 +38,10 @@ function trouble() {
 /** What is amiss with the set-up, and is no reason to doubt the numbers. */
 function caution() {
   if (server.bedside) return server.broker ? "" : "Not connected to a ward";
-  return server.has_password ? "" : "No password: anyone here is staff";
+  const [wrong, ...others] = sorted().filter((seat) => seat.status?.clock_ahead_min && !isStale(seat));
+  const minutes = wrong?.status.clock_ahead_min;
+  const clock = wrong && `${chairName(wrong)}: clock ${Math.abs(minutes)} min ${minutes > 0 ? "fast" : "slow"}${others.length ? `, and ${others.length} more` : ""}`;
+  return [!server.has_password && "No password: anyone here is staff", clock].filter(Boolean).join(". ");
 }
 
 function say(node, words) {
