@@ -24,6 +24,8 @@ pub struct Clock {
     /// The stamp that stands for time 0, and the last stamp.
     origin_s: f64,
     last_stamp_s: Option<f64>,
+    /// The index of that stamp's row.
+    last_stamped: u64,
     /// A row whose time is known, by its index. Rows with no stamp of their own follow it evenly.
     anchor: (u64, f64),
     last_s: f64,
@@ -32,7 +34,15 @@ pub struct Clock {
 impl Clock {
     /// A clock before the first row.
     pub fn new(timing: Timing, notes: Notes) -> Self {
-        Self { timing, notes, origin_s: 0.0, last_stamp_s: None, anchor: (0, 0.0), last_s: 0.0 }
+        Self {
+            timing,
+            notes,
+            origin_s: 0.0,
+            last_stamp_s: None,
+            last_stamped: 0,
+            anchor: (0, 0.0),
+            last_s: 0.0,
+        }
     }
 
     /// The current row's time. For packets, it is that of the last stamp.
@@ -45,7 +55,8 @@ impl Clock {
         let even_s = self.anchor.1 + (rows.index - self.anchor.0) as f64 * self.timing.step_s;
         let stamp_s = self.stamp_s(rows)?;
         let jump_s = stamp_s.zip(self.last_stamp_s).map(|(stamp_s, last_s)| stamp_s - last_s);
-        let unstamped_s = even_s - self.anchor.1;
+        let unstamped = rows.index.saturating_sub(self.last_stamped + 1);
+        let unstamped_s = if unstamped > 0 { unstamped as f64 * self.timing.step_s } else { 0.0 };
         let is_broken =
             jump_s.is_some_and(|jump_s| !(0.0..=GAP_LIMIT_S + unstamped_s).contains(&jump_s));
         if rows.is_after_heading && (is_broken || is_in_blocks && stamp_s.is_none()) {
@@ -72,7 +83,9 @@ impl Clock {
                 && (time_s - even_s).abs() < ROUNDING.0 + ROUNDING.1 * time_s;
             self.anchor = if is_rounded { self.anchor } else { (rows.index, time_s) };
         }
-        self.last_stamp_s = stamp_s.or(self.last_stamp_s);
+        if stamp_s.is_some() {
+            (self.last_stamp_s, self.last_stamped) = (stamp_s, rows.index);
+        }
         let since =
             if self.timing.stamping == Stamping::Packets { 0 } else { rows.index - self.anchor.0 };
         let time_s =
