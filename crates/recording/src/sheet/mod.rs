@@ -65,6 +65,7 @@ pub fn open(source: Source, layout: &Layout, notes: &Notes) -> Result<Opened, Re
     let sheet = Sheet {
         rows: Rows::new(decoded(source.stream())?, &block, &heading, above)?,
         is_in_blocks: heading.is_even,
+        is_even: timing.stamping == Stamping::Rounded,
         used: picks.used(),
         values: vec![None; heading.labels.len()],
         picks: picks.clone(),
@@ -151,6 +152,8 @@ struct Sheet<R> {
     rows: Rows<R>,
     /// Whether a heading that comes again starts a new block, and not just a new page.
     is_in_blocks: bool,
+    /// Whether a row has its time by its place alone.
+    is_even: bool,
     clock: Clock,
     picks: Picks,
     used: Vec<usize>,
@@ -172,7 +175,12 @@ impl<R: BufRead> Sheet<R> {
     /// The next row, with its index.
     fn next(&mut self) -> Result<Option<(u64, Row)>, TableError> {
         if !self.rows.advance()? {
-            return Ok(None);
+            // Even rows that end in missing samples keep their length.
+            if !(self.is_even && self.rows.advance_to_last()) {
+                return Ok(None);
+            }
+            let time_s = self.clock.time_s(&self.rows, self.is_in_blocks)?;
+            return Ok(Some((self.rows.index, Row { time_s, readings: [None; 2] })));
         }
         match self.read() {
             Ok(row) => Ok(Some((self.rows.index, row))),

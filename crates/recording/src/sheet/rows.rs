@@ -92,6 +92,16 @@ impl<R: BufRead> Rows<R> {
         Ok(false)
     }
 
+    /// At the end, moves to the last of any empty rows that are left. False if there are none.
+    pub fn advance_to_last(&mut self) -> bool {
+        let has_more = self.next_index > self.index + 1;
+        if has_more {
+            self.index = self.next_index - 1;
+            self.cells.split(b"", self.block.separator);
+        }
+        has_more
+    }
+
     /// Whether the line is of a heading that has come again. It must not change how the rows are read.
     fn is_heading(&self) -> Result<bool, TableError> {
         let line = legible(&self.lines.bytes);

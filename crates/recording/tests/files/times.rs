@@ -29,6 +29,11 @@ fn missing_samples_keep_their_time_however_they_are_written() {
         });
         read(file, "--rate 125").assert_kept(is_there, 1e-5);
     }
+    let early = table(
+        "ART (mmHg)\n",
+        |At { i, abp, .. }| if i > 1400 { "\"\"".to_owned() } else { abp.to_string() },
+    );
+    assert_eq!(read(early + "\n\n", "--rate 125").rows.last().unwrap().time_s, at(ROWS - 1).t);
     let late = table(
         "ART (mmHg)\n",
         |At { i, abp, .. }| if i < 1100 { "\"\"".to_owned() } else { abp.to_string() },
