@@ -31,7 +31,9 @@ impl Cells {
             let record = quoted.records().next().and_then(Result::ok).unwrap_or_default();
             self.fill(record.iter().map(|cell| cell.trim().trim_matches('"')));
         } else {
-            self.fill(line.split(separator).map(|cell| cell.trim().trim_matches('\'')));
+            self.fill(line.split(separator).map(str::trim).map(|cell| {
+                cell.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).unwrap_or(cell)
+            }));
         }
     }
 
