@@ -26,6 +26,7 @@ impl PortSpec {
         let axes = [Ax, Ay, Az].map(|axis| self.count(&[axis]));
         let has_axes = axes == [1; 3];
         let is_bad_scale = |scale: Option<f64>| scale.is_some_and(|scale| !scale.is_normal());
+        let is_bad_delay = |ms: Option<f64>| ms.is_some_and(|ms| !(0.0..=100.0).contains(&ms));
         let rules = [
             ("path", self.path.as_os_str().is_empty(), "must not be empty"),
             ("rate_hz", !is_cuff && !(lowest..=highest).contains(&self.rate_hz), &rates),
@@ -110,6 +111,22 @@ impl PortSpec {
                 "acceleration_unit",
                 self.acceleration_unit.is_none() && has_axes,
                 "must be given for ax, ay and az: \"m/s2\", \"g\" or \"mg\"",
+            ),
+            ("pressure_delay_ms", is_bad_delay(self.pressure_delay_ms), "must be from 0 to 100"),
+            (
+                "pressure_delay_ms",
+                self.pressure_delay_ms.is_some() && !self.has_pressure(),
+                "needs a pressure column",
+            ),
+            (
+                "acceleration_delay_ms",
+                is_bad_delay(self.acceleration_delay_ms),
+                "must be from 0 to 100",
+            ),
+            (
+                "acceleration_delay_ms",
+                self.acceleration_delay_ms.is_some() && !self.has_motion(),
+                "needs an accelerometer or a BCG",
             ),
         ];
         rules.into_iter().find(|rule| rule.1).map(|(key, _, why)| (key, why.to_owned()))

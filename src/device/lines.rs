@@ -1,11 +1,13 @@
 //! Text lines from a microcontroller: numbers separated by commas, semicolons, tabs or spaces, with any
-//! labels, brackets and units that a sketch prints around them.
+//! labels, brackets and units that a sketch prints around them. `nan` in all of a sensor's columns says that
+//! it has no sample, and a line that starts with `#` is a remark.
 
-use chairside_core::units::GRAVITY_M_S2;
+use chairside_core::{signal::Reading, units::GRAVITY_M_S2};
 use chairside_recording::text::excerpt;
 
 use super::{
     Decoded, Decoder,
+    board::Banner,
     spec::{Column, PortSpec},
 };
 
@@ -24,21 +26,47 @@ pub struct LineDecoder {
     unreadable: Option<String>,
     /// The most decimals that an axis was printed with.
     decimals: Option<usize>,
+    /// What our own board last said of its sensors.
+    banner: Option<Banner>,
+    /// The sensor that the last line had no sample of.
+    absent: Option<&'static str>,
 }
 
 impl LineDecoder {
     /// A decoder for a port that was just opened, probably in the middle of a line.
     pub fn new(spec: PortSpec) -> Self {
-        Self { spec, line: heapless::Vec::new(), is_whole: false, unreadable: None, decimals: None }
+        Self {
+            spec,
+            line: heapless::Vec::new(),
+            is_whole: false,
+            unreadable: None,
+            decimals: None,
+            banner: None,
+            absent: None,
+        }
     }
 
     fn parse(&mut self, line: &str) -> Option<Decoded> {
         // A config may also count each label as a column to skip.
         let mut ways = [fields, pieces].into_iter().map(|split| split(line));
         let fields = ways.find(|fields| fields.len() == self.spec.columns.len())?;
-        let readings = self
-            .spec
-            .readings(|index| fields[index].parse().ok().filter(|value: &f64| value.is_finite()))?;
+        let mut readings = self.spec.readings(|index| {
+            fields[index].parse().ok().filter(|value: &f64| !value.is_infinite())
+        })?;
+        let mut absent = None;
+        for (slot, sensor) in readings.iter_mut().zip(["tonometer", "accelerometer"]) {
+            let values = slot.as_ref().map_or(&[][..], values);
+            match values.iter().filter(|value| value.is_nan()).count() {
+                0 => {}
+                count if count == values.len() => (*slot, absent) = (None, Some(sensor)),
+                _ => return None,
+            }
+        }
+        // Only a banner tells a device with no sensor from one that prints nonsense.
+        if readings == [None; 2] && self.banner.is_none() {
+            return None;
+        }
+        self.absent = absent;
         let mut counter = None;
         for (column, field) in self.spec.columns.iter().zip(fields) {
             match column {
@@ -52,6 +80,23 @@ impl LineDecoder {
             }
         }
         Some(Decoded::Frame { counter, readings })
+    }
+
+    fn coarseness(&self) -> Option<String> {
+        let unit_mg = 1e3 * self.spec.axis_m_s2().abs() / GRAVITY_M_S2;
+        let step_mg = unit_mg / 10f64.powi(self.decimals? as i32);
+        (step_mg > COARSE_MG).then(|| {
+            format!("acceleration is printed in steps of {step_mg:.1} mg, and a BCG is 1 to 5 mg: print more decimals")
+        })
+    }
+}
+
+fn values(reading: &Reading) -> &[f64] {
+    match reading {
+        Reading::Acceleration(axes) => axes,
+        Reading::Pressure(value) | Reading::RawPressure(value) | Reading::Bcg(value) => {
+            std::slice::from_ref(value)
+        }
     }
 }
 
@@ -95,6 +140,10 @@ impl Decoder for LineDecoder {
         }
         let line = String::from_utf8_lossy(&bytes);
         self.parse(&line).or_else(|| {
+            if line.starts_with('#') {
+                self.banner = Banner::parse(&line).or(self.banner.take());
+                return None;
+            }
             let columns = self.spec.columns.len();
             self.unreadable =
                 Some(format!("expected {columns} numbers a line, got {}", excerpt(&line)));
@@ -108,11 +157,11 @@ impl Decoder for LineDecoder {
     }
 
     fn warning(&self) -> Option<String> {
-        let unit_mg = 1e3 * self.spec.axis_m_s2().abs() / GRAVITY_M_S2;
-        let step_mg = unit_mg / 10f64.powi(self.decimals? as i32);
-        (step_mg > COARSE_MG).then(|| {
-            format!("acceleration is printed in steps of {step_mg:.1} mg, and a BCG is 1 to 5 mg: print more decimals")
-        })
+        if let Some(banner) = &self.banner {
+            return banner.warning(&self.spec).or_else(|| self.coarseness());
+        }
+        let absent = self.absent.map(|sensor| format!("the device prints nan for its {sensor}"));
+        absent.or_else(|| self.coarseness())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Sensors on serial ports: pure decoders for their bytes, and the task that keeps a port open.
 
+mod board;
 mod counter;
 mod cuff;
 pub mod dataq;

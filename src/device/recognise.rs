@@ -2,7 +2,7 @@
 
 use chairside_core::{stats, units::GRAVITY_M_S2};
 
-use super::{Decoded, Decoder, lines::fields, witmotion::FrameDecoder};
+use super::{Decoded, Decoder, board::Banner, lines::fields, witmotion::FrameDecoder};
 
 /// The speeds to listen at, likeliest first.
 pub const BAUDS: [u32; 7] = [115_200, 230_400, 9600, 57_600, 460_800, 4800, 2400];
@@ -37,7 +37,9 @@ pub fn recognise(bytes: &[u8], seconds: f64, baud: u32) -> Option<Guess> {
             keys: format!("protocol = \"{protocol}\"\nbaud = {baud}"),
         })
     };
-    if frames >= FEWEST {
+    if let Some(banner) = text.lines().rev().find_map(Banner::parse) {
+        Some(banner.guess())
+    } else if frames >= FEWEST {
         let device = format!(
             "a WitMotion accelerometer at {baud} baud and about {:.0} Hz",
             frames as f64 / seconds

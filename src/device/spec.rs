@@ -75,6 +75,10 @@ pub struct PortSpec {
     pub acceleration_scale: Option<f64>,
     /// What they are in then.
     pub acceleration_unit: Option<AccelerationUnit>,
+    /// How long the pressure sensor's filter holds its signal back.
+    pub pressure_delay_ms: Option<f64>,
+    /// The same for the accelerometer or the BCG.
+    pub acceleration_delay_ms: Option<f64>,
 }
 
 impl PortSpec {
@@ -136,6 +140,11 @@ impl PortSpec {
             }
         }
         Some([readings[0], axes.map(Reading::Acceleration).or(readings[1])])
+    }
+
+    /// How much older than its line the pressure is, and the motion, in the order of [`Self::readings`].
+    pub fn delays_s(&self) -> [f64; 2] {
+        [self.pressure_delay_ms, self.acceleration_delay_ms].map(|ms| ms.unwrap_or(0.0) / 1e3)
     }
 
     /// The m/s² in one unit of a line's axis.

@@ -28,6 +28,7 @@ pub struct Stream {
     numbering: Numbering,
     clock: SampleClock,
     configured_hz: f64,
+    delays_s: [f64; 2],
     opened_s: f64,
     last_byte_s: f64,
     last_sample_s: Option<f64>,
@@ -55,6 +56,7 @@ impl Stream {
             numbering: Numbering::new(spec.counter_modulus, spec.rate_hz),
             clock: SampleClock::new(spec.rate_hz),
             configured_hz: spec.rate_hz,
+            delays_s: spec.delays_s(),
             opened_s: now_s,
             last_byte_s: f64::NEG_INFINITY,
             last_sample_s: None,
@@ -102,7 +104,9 @@ impl Stream {
         }
         let timed = frames.into_iter().flat_map(|(number, readings)| {
             let time_s = self.clock.place(number);
-            readings.into_iter().flatten().map(move |reading| Sample { time_s, reading })
+            readings.into_iter().zip(self.delays_s).filter_map(move |(reading, delay_s)| {
+                Some(Sample { time_s: time_s - delay_s, reading: reading? })
+            })
         });
         timed.collect()
     }
@@ -214,6 +218,39 @@ mod tests {
             (status.state, status.detail, status.lost, status.garbled),
             (PortState::Ok, None, 1, 2)
         );
+    }
+
+    #[test]
+    fn a_sensor_with_no_sample_leaves_the_other_and_is_named() {
+        let mut stream = stream(BOTH);
+        let mut hear = |lines: &str| {
+            let count = stream.handle_bytes(lines.as_bytes(), 1.0).len();
+            let status = stream.poll_status(1.0);
+            (count, status.garbled, status.detail.unwrap_or_default())
+        };
+        let no_axes = "the device prints nan for its accelerometer".to_owned();
+        assert_eq!(hear("\n# version 2\n1,200,nan,NaN,nan\n"), (1, 0, no_axes.clone()));
+        assert_eq!(hear("2,200,nan,0,1\n3,nan,nan,nan,nan\n4,inf,0,0,1\n"), (0, 3, no_axes));
+        let (count, garbled, detail) = hear(
+            "# chairside-board 1 adxl355=ok ads1220=open\n5,nan,0.0001,0,1\n6,nan,nan,nan,nan\n",
+        );
+        assert!((count, garbled) == (1, 3) && detail.contains("open wire"), "{detail}");
+        // The board leaves one sample out when it sets a sensor up again.
+        let mended = "# chairside-board 1 adxl355=ok ads1220=ok\n7,nan,0,0,1\n";
+        assert_eq!(hear(mended), (1, 3, String::new()));
+    }
+
+    #[test]
+    fn each_sensor_is_dated_back_by_its_own_delay() {
+        let times = |keys: &str, bytes: &[u8]| -> Vec<f64> {
+            let samples = stream(keys).handle_bytes(bytes, 1.0);
+            samples.iter().map(|sample| (1e3 * sample.time_s).round()).collect()
+        };
+        let both = format!("{BOTH}\npressure_delay_ms = 3\nacceleration_delay_ms = 20");
+        assert_eq!(times(&both, b"\n1,200,0,0,1\n"), [997.0, 980.0]);
+        let frames = [super::super::witmotion::encode([0.0, 0.0, 9.8]); 3].concat();
+        let witmotion = times("protocol = 'witmotion'\nacceleration_delay_ms = 8", &frames);
+        assert_eq!(witmotion.last(), Some(&992.0));
     }
 
     #[test]

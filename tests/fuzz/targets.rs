@@ -123,7 +123,9 @@ pub const TARGETS: [Target; 24] = [
                 bytes,
             )
         },
-        seed: || b"\n254,51,0.01,-0.3,0.9\r\n255,p:52;acc: (x = 0.1 g, Y: 0\t1e0)\n".repeat(4),
+        seed: || {
+            b"\n254,51,0.01,-0.3,0.9\r\n255,p:52;acc: (x = 0.1 g, Y: 0\t1e0)\n# chairside-board 1 adxl355=ok ads1220=open\n0,nan,1,2,3\n".repeat(4)
+        },
     },
     Target {
         name: "witmotion",

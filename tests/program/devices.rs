@@ -41,12 +41,7 @@ impl Wire {
 
 impl Emulator {
     fn start(link: &Path, mut turn: impl FnMut(&mut Wire) + Send + 'static) -> Self {
-        let (device, path) = open_pty();
-        rustix::fs::fcntl_setfl(&device, rustix::fs::OFlags::NONBLOCK).unwrap();
-        let mut mode = rustix::termios::tcgetattr(&device).unwrap();
-        mode.make_raw();
-        rustix::termios::tcsetattr(&device, rustix::termios::OptionalActions::Now, &mode).unwrap();
-        std::os::unix::fs::symlink(path, link).unwrap();
+        let device = raw_pty(link);
         let (is_on, start) = (Arc::new(AtomicBool::new(true)), Instant::now());
         let (mut wire, running) = (Wire { device, heard: Vec::new(), now_s: 0.0 }, is_on.clone());
         thread::spawn(move || {

@@ -17,7 +17,8 @@ use crate::device::{
 
 /// Opening a port resets an Arduino, which then takes up to 3 s to start.
 const START: Duration = Duration::from_millis(3500);
-const LISTEN: Duration = Duration::from_secs(1);
+/// Enough for one whole banner of the board, which sends one each second.
+const LISTEN: Duration = Duration::from_millis(1200);
 const LIMIT_BYTES: usize = 1 << 18;
 /// Where udev keeps names that survive replugging, best first.
 const STABLE_NAMES: [&str; 2] = ["/dev/chairside", "/dev/serial/by-id"];
