@@ -53,4 +53,9 @@ impl WardConfig {
         let store = super::store(store, folder, "ward.db")?;
         Ok(Self { ward, broker: super::broker(mqtt, folder)?, site, store, metrics })
     }
+
+    /// The topics that it subscribes to.
+    pub fn filter(&self) -> String {
+        format!("chairside/{}/+/+", self.ward.as_ref().map_or("+", Name::as_str))
+    }
 }

@@ -51,7 +51,7 @@ pub enum Input {
 }
 
 /// The part of the status whose every change is published at once.
-type News = (Vec<PortState>, Option<Treatment>, Vec<Alert>, Vec<Pending>, bool);
+type News = (Vec<PortState>, Option<Treatment>, Vec<Alert>, Vec<Pending>, Vec<String>, bool);
 
 /// Starts the search for the ended treatment that a command amends. It must not wait for the disk.
 pub type Recall = Box<dyn Fn(Name, Request) + Send>;
@@ -265,6 +265,7 @@ impl Engine {
             self.chair.treatment().cloned(),
             self.chair.alerts(),
             self.chair.pending(),
+            self.outlet.link.refused(),
             outbox.is_some(),
         );
         let is_new_to = |told: &Option<News>| is_due || told.as_ref() != Some(&news);
@@ -274,7 +275,7 @@ impl Engine {
         if !for_page && !for_broker {
             return;
         }
-        let (_, treatment, alerts, pending, _) = news.clone();
+        let (_, treatment, alerts, pending, refused_subscriptions, _) = news.clone();
         let status = Status {
             online: true,
             time: Some(time_ago(Duration::ZERO)),
@@ -284,6 +285,7 @@ impl Engine {
             alerts,
             outbox,
             pending,
+            refused_subscriptions,
             limits: self.chair.limits(),
             ..self.offline.clone()
         };

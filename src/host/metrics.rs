@@ -57,7 +57,7 @@ fn single(value: Option<f64>) -> Vec<(String, f64)> {
     value.map(|value| (String::new(), value)).into_iter().collect()
 }
 
-const METRICS: [(&str, &str, Reader); 11] = [
+const METRICS: [(&str, &str, Reader); 12] = [
     ("online", "Whether the chair's daemon runs.", |status| single(Some(status.online.into()))),
     ("port_ok", "Whether the port delivers.", |status| {
         per_port(status, |port| Some((port.state == PortState::Ok).into()))
@@ -77,6 +77,9 @@ const METRICS: [(&str, &str, Reader); 11] = [
     }),
     ("dropped_messages_total", "Live messages that were not sent.", |status| {
         single(Some(status.dropped_messages as f64))
+    }),
+    ("refused_subscriptions", "Topics that the broker does not let the chair hear.", |status| {
+        single(Some(status.refused_subscriptions.len() as f64))
     }),
     ("outbox_waiting", "Records that wait for the broker.", |status| {
         single(status.outbox.as_ref().map(|outbox| outbox.waiting.into()))

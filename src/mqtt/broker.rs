@@ -9,7 +9,7 @@ use std::{
 };
 
 use chairside_recording::text;
-use rumqttc::{AsyncClient, EventLoop, MqttOptions, TlsConfiguration, Transport};
+use rumqttc::{AsyncClient, EventLoop, MqttOptions, TlsConfiguration, Transport, v5};
 use rustls::{
     ClientConfig, RootCertStore,
     pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
@@ -139,14 +139,6 @@ impl BrokerTable {
 }
 
 impl Broker {
-    /// Connects once and leaves, to learn whether the broker would have us.
-    pub async fn probe(&self) -> Result<(), String> {
-        // Its own id, so that a running daemon is not thrown off the broker.
-        let options = self.options(format!("chairside-check-{}", std::process::id()));
-        let (_client, mut events) = client(options, 1);
-        events.poll().await.map(drop).map_err(|error| error.to_string())
-    }
-
     pub(super) fn options(&self, client_id: String) -> MqttOptions {
         // An IPv6 address goes without brackets, since it is also the name that the certificate must have.
         let mut options = MqttOptions::new(client_id, &self.host, self.port);
@@ -161,6 +153,17 @@ impl Broker {
             options.set_credentials(username, password.as_ref().map_or("", Secret::expose));
         }
         options
+    }
+
+    /// The same for MQTT 5.
+    pub(super) fn options_5(&self, client_id: String) -> v5::MqttOptions {
+        let options = self.options(client_id);
+        let mut newer = v5::MqttOptions::new(options.client_id(), &self.host, self.port);
+        newer.set_transport(options.transport()).set_connection_timeout(CONNECT_S);
+        if let Some(login) = options.credentials() {
+            newer.set_credentials(login.username, login.password);
+        }
+        newer
     }
 }
 

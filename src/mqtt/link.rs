@@ -9,13 +9,13 @@ use std::{
         Arc,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
 use rumqttc::{
     AsyncClient, ConnectionError, EventLoop, LastWill, Outgoing, Packet, QoS, StateError,
-    SubscribeReasonCode, mqttbytes,
+    SubscribeFilter, SubscribeReasonCode, mqttbytes,
 };
 use serde::Serialize;
 use tokio::{task::JoinHandle, time::sleep};
@@ -82,6 +82,7 @@ pub struct Link {
     client: AsyncClient,
     ledger: Arc<Mutex<Ledger>>,
     dropped: Arc<AtomicU64>,
+    refused: Arc<Mutex<Vec<String>>>,
 }
 
 impl Link {
@@ -100,7 +101,12 @@ impl Link {
             options.set_max_packet_size(PROTOCOL_LIMIT_BYTES, PACKET_LIMIT_BYTES);
         }
         let (client, events) = client(options, QUEUE);
-        let link = Self { client, ledger: Arc::default(), dropped: Arc::default() };
+        let link = Self {
+            client,
+            ledger: Arc::default(),
+            dropped: Arc::default(),
+            refused: Arc::default(),
+        };
         let task =
             tokio::spawn(link.clone().keep_up(events, broker.to_string(), session.filters, handle));
         (link, task)
@@ -128,6 +134,16 @@ impl Link {
     /// A number that changes with each connection; `None` while the broker is away.
     pub fn connection(&self) -> Option<u64> {
         self.ledger.lock().connection
+    }
+
+    /// The filters that the broker last refused. They are asked for again with each keep-alive.
+    pub fn refused(&self) -> Vec<String> {
+        self.refused.lock().clone()
+    }
+
+    /// Makes the broker forget a retained message. False if that cannot be asked now.
+    pub fn clear(&self, topic: String) -> bool {
+        self.queue(topic, Vec::new(), Delivery::Retained, None)
     }
 
     /// How many messages [`Self::publish`] has dropped.
@@ -169,14 +185,15 @@ impl Link {
         mut handle: impl FnMut(Event),
     ) {
         use rumqttc::Event::{Incoming, Outgoing as Sent};
-        let (mut pause, mut deaf, mut last_error) = (FIRST_PAUSE, Duration::ZERO, String::new());
-        let (mut connections, mut is_closing) = (0, false);
+        let (mut pause, mut deaf_until, mut last_error) =
+            (FIRST_PAUSE, Instant::now(), String::new());
+        let (mut connections, mut is_subscribed, mut is_closing) = (0, false, false);
         loop {
             match events.poll().await {
                 Ok(Incoming(Packet::ConnAck(_))) => {
                     info!(broker, "connected to the broker");
-                    let deaf = std::mem::take(&mut deaf);
-                    filters.iter().for_each(|filter| self.subscribe(filter, deaf));
+                    is_subscribed = false;
+                    self.subscribe(&filters, deaf_until);
                     connections += 1;
                     self.ledger.lock().connection = Some(connections);
                     handle(Event::Connected);
@@ -184,7 +201,10 @@ impl Link {
                 // Only a connection that has lasted is forgiven: two clients with one id throw
                 // each other off at once, again and again.
                 Ok(Incoming(Packet::PingResp)) => {
-                    (pause, last_error) = (FIRST_PAUSE, String::new())
+                    (pause, last_error) = (FIRST_PAUSE, String::new());
+                    if !is_subscribed {
+                        self.subscribe(&filters, deaf_until);
+                    }
                 }
                 Ok(Incoming(Packet::Publish(message))) => {
                     handle(Event::Message {
@@ -197,10 +217,8 @@ impl Link {
                 Ok(Incoming(Packet::PubAck(ack))) if self.ledger.lock().acknowledge(ack.pkid) => {
                     handle(Event::Acknowledged)
                 }
-                Ok(Incoming(Packet::SubAck(ack)))
-                    if ack.return_codes.contains(&SubscribeReasonCode::Failure) =>
-                {
-                    warn!(broker, ?filters, "the broker refused a subscription");
+                Ok(Incoming(Packet::SubAck(ack))) => {
+                    is_subscribed = self.take_grants(&filters, &ack.return_codes)
                 }
                 // Closing the socket before the broker does could reset it, and lose the last messages.
                 Ok(Sent(Outgoing::Disconnect)) => is_closing = true,
@@ -214,7 +232,7 @@ impl Link {
                     events.state.events.clear();
                     events.state.collision = None;
                     if is_oversized(&error) {
-                        deaf = DEAF;
+                        deaf_until = Instant::now() + DEAF;
                     }
                     let error = error.to_string();
                     if error == last_error {
@@ -234,15 +252,27 @@ impl Link {
         }
     }
 
-    fn subscribe(&self, filter: &str, after: Duration) {
-        if after.is_zero() && self.client.try_subscribe(filter, QoS::AtLeastOnce).is_ok() {
-            return;
+    /// Asks for all the filters at once, so that any answer's codes are in their order.
+    fn subscribe(&self, filters: &[String], deaf_until: Instant) {
+        if Instant::now() >= deaf_until && !filters.is_empty() {
+            let all =
+                filters.iter().map(|filter| SubscribeFilter::new(filter.clone(), QoS::AtLeastOnce));
+            self.client.try_subscribe_many(all).ok();
         }
-        let (client, filter) = (self.client.clone(), filter.to_owned());
-        tokio::spawn(async move {
-            sleep(after).await;
-            client.subscribe(filter, QoS::AtLeastOnce).await
-        });
+    }
+
+    /// True if all were granted.
+    fn take_grants(&self, filters: &[String], codes: &[SubscribeReasonCode]) -> bool {
+        let refused =
+            filters.iter().zip(codes).filter(|(_, code)| **code == SubscribeReasonCode::Failure);
+        let refused: Vec<String> = refused.map(|(filter, _)| filter.clone()).collect();
+        if std::mem::replace(&mut *self.refused.lock(), refused.clone()) != refused {
+            match refused.is_empty() {
+                true => info!("the broker now grants every subscription"),
+                false => warn!(?refused, "the broker refused a subscription; see its access rules"),
+            }
+        }
+        refused.is_empty()
     }
 }
 

@@ -5,6 +5,7 @@ mod broker;
 pub mod embedded;
 mod ledger;
 mod link;
+pub mod probe;
 
 pub use broker::{Broker, BrokerTable};
 pub use link::{Delivery, Event, Link, Session};

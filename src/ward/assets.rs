@@ -9,11 +9,12 @@ macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("page/", $name)))),*] };
 }
 
-const FILES: [(&str, &str); 17] = files![
+const FILES: [(&str, &str); 18] = files![
     "index.html",
     "style.css",
     "main.js",
     "feed.js",
+    "hub.js",
     "words.js",
     "alerts.js",
     "sound.js",

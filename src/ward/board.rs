@@ -7,7 +7,7 @@ use std::{
 };
 
 use chairside_core::{
-    message::{Address, AlertKind, Reply, Status, Topic},
+    message::{Address, Alert, AlertKind, Reply, Status, Topic},
     treatment::Entry,
 };
 use jiff::Timestamp;
@@ -172,6 +172,22 @@ impl Board {
             self.tell_status(address, seat, seat.is_clashing());
         }
         is_taken && !(is_heard && seat.has_alert(only))
+    }
+
+    /// Whether the chair has a tile. It is an error to ask for one that must stay.
+    pub fn has_dead_tile(&self, address: &Address) -> Result<bool, &'static str> {
+        let room = self.room.lock();
+        let Some(seat) = room.seats.get(address) else { return Ok(false) };
+        if seat.is_live(self.now_s()) {
+            Err("the chair's monitor is running")
+        } else if seat
+            .status()
+            .is_some_and(|status| status.alerts.iter().any(Alert::is_unseen_and_high))
+        {
+            Err("it has an alert that nobody has acknowledged")
+        } else {
+            Ok(true)
+        }
     }
 
     /// Whether two daemons have this chair's name.

@@ -1,6 +1,6 @@
 //! The routes for what is happening now: the stream of updates, and commands.
 
-use std::{convert::Infallible, sync::Arc, time::Duration};
+use std::{collections::BTreeSet, convert::Infallible, sync::Arc, time::Duration};
 
 use axum::{
     Extension, Json,
@@ -26,20 +26,36 @@ use crate::store::salt;
 const TICK: Duration = Duration::from_secs(1);
 const REPLY_WITHIN: Duration = Duration::from_secs(5);
 
-/// The chair whose waveform is wanted, if any.
+/// The chairs whose waveforms are wanted: one by `ward` and `chair`, and any others as `focus=w/1,w/2`.
 #[derive(Deserialize)]
 pub struct Focus {
     ward: Option<Name>,
     chair: Option<Name>,
+    #[serde(default)]
+    focus: String,
+}
+
+impl Focus {
+    /// What cannot be a chair's name is left out, since one tab's address must not cost the others their stream.
+    fn chairs(self) -> BTreeSet<Address> {
+        let listed = self.focus.split(',').filter_map(|key| {
+            let (ward, chair) = key.split_once('/')?;
+            ward.parse().ok().zip(chair.parse().ok())
+        });
+        listed
+            .chain(self.ward.zip(self.chair))
+            .map(|(ward, chair)| Address { ward, chair })
+            .collect()
+    }
 }
 
 /// Server-sent events: a tick, each chair's last state, and then every update.
 pub async fn stream(
     State(shared): State<Arc<Shared>>,
     Extension(role): Extension<Role>,
-    Query(Focus { ward, chair }): Query<Focus>,
+    Query(focus): Query<Focus>,
 ) -> impl IntoResponse {
-    let focus = ward.zip(chair).map(|(ward, chair)| Address { ward, chair });
+    let focus = focus.chairs();
     let (known, updates) = shared.board.subscribe();
     let tick = move || {
         let Shared { board, chairs, passwords, .. } = &*shared;
@@ -47,6 +63,7 @@ pub async fn stream(
             "now_s": board.now_s(),
             "role": role,
             "broker": chairs.has_broker(),
+            "refused": chairs.is_refused(),
             "bedside": chairs.own(),
             "store_fault": board.store_fault(),
             "has_password": passwords.are_set(),
@@ -64,7 +81,7 @@ pub async fn stream(
                     _ = ticks.tick() => break tick(),
                     // A browser that has fallen behind is cut off, and reconnects to the present.
                     update = updates.recv() => match update.ok()? {
-                        update if update.only_for.is_none() || update.only_for == focus => break update.json.clone(),
+                        update if update.only_for.as_ref().is_none_or(|chair| focus.contains(chair)) => break update.json.clone(),
                         _ => {}
                     },
                 }
@@ -108,4 +125,30 @@ pub async fn command(
     chairs.send(&address, &command).map_err(|why| (StatusCode::BAD_GATEWAY, why.to_owned()))?;
     let silent = (StatusCode::GATEWAY_TIMEOUT, "the chair did not answer".to_owned());
     timeout(REPLY_WITHIN, reply).await.ok().and_then(Result::ok).map(Json).ok_or(silent)
+}
+
+/// Takes a dead chair's tile off every display, by clearing its status at the broker. Its history stays.
+pub async fn remove(
+    State(shared): State<Arc<Shared>>,
+    Extension(role): Extension<Role>,
+    Path(address): Path<Address>,
+) -> Result<Json<Reply>, Refusal> {
+    role.must_be_staff()?;
+    let Shared { board, chairs, .. } = &*shared;
+    let (_, mut updates) = board.subscribe();
+    if board.has_dead_tile(&address) == Ok(true) {
+        chairs.retire(&address).map_err(|why| (StatusCode::BAD_GATEWAY, why.to_owned()))?;
+    }
+    let gone = async {
+        while board.has_dead_tile(&address)? {
+            updates.recv().await.ok();
+        }
+        Ok(())
+    };
+    let outcome = timeout(REPLY_WITHIN, gone).await.map(|gone| gone.map_err(str::to_owned));
+    let rule = format!(
+        "the broker's access rules must let the ward write chairside/{}/+/status",
+        address.ward
+    );
+    Ok(Json(Reply::new(None, outcome.unwrap_or(Err(rule)))))
 }

@@ -39,15 +39,24 @@ use crate::{
 
 /// Messages that may wait for the disk. A numbered one that has no room is asked for again later.
 const QUEUE: usize = 20_000;
+const NO_BROKER: &str = "the broker is down, so nothing was sent";
 
 impl Chairs for Link {
     fn send(&self, address: &Address, command: &Value) -> Result<(), &'static str> {
         let is_sent = self.publish(address.topic(Topic::Command), command, Delivery::Acknowledged);
-        is_sent.then_some(()).ok_or("the broker is down, so nothing was sent")
+        is_sent.then_some(()).ok_or(NO_BROKER)
     }
 
     fn has_broker(&self) -> bool {
-        self.connection().is_some()
+        self.connection().is_some() && !self.is_refused()
+    }
+
+    fn is_refused(&self) -> bool {
+        !self.refused().is_empty()
+    }
+
+    fn retire(&self, address: &Address) -> Result<(), &'static str> {
+        self.clear(address.topic(Topic::Status)).then_some(()).ok_or(NO_BROKER)
     }
 }
 
@@ -81,10 +90,7 @@ impl Server {
         let session = Session {
             // Any number of ward servers may share a broker.
             client_id: format!("chairside-ward-{:08x}", store::salt()),
-            filters: vec![format!(
-                "chairside/{}/+/+",
-                config.ward.as_ref().map_or("+", |ward| ward.as_str())
-            )],
+            filters: vec![config.filter()],
             will: None,
             reads_any_size: true,
         };
@@ -99,7 +105,7 @@ impl Server {
         });
         let (known, connection) = (board.clone(), link.clone());
         let _metrics = metrics::serve(config.metrics, move || {
-            (known.statuses(Instant::now()), connection.connection().is_some())
+            (known.statuses(Instant::now()), connection.has_broker())
         })
         .await?;
         service::ready();

@@ -28,6 +28,16 @@ pub trait Chairs: Send + Sync {
     /// Whether this process has its broker.
     fn has_broker(&self) -> bool;
 
+    /// Whether the broker refuses it the chairs' messages.
+    fn is_refused(&self) -> bool {
+        false
+    }
+
+    /// Asks the broker to forget a chair. The board hears of it if that is allowed.
+    fn retire(&self, _: &Address) -> Result<(), &'static str> {
+        Err("only a ward's page can remove a chair")
+    }
+
     /// The chair that this process is, if it is one. It is reached without the broker.
     fn own(&self) -> Option<&Address> {
         None
@@ -83,6 +93,7 @@ fn router(shared: Arc<Shared>) -> Router {
     Router::new()
         .route("/api/stream", get(live::stream))
         .route("/api/chairs/{ward}/{chair}/commands", post(live::command))
+        .route("/api/chairs/{ward}/{chair}/remove", post(live::remove))
         .route(treatments, get(history::list))
         .route(&format!("{treatments}/{{id}}"), get(history::chart))
         .route(&format!("{treatments}/{{id}}/sketch"), get(history::sketch))

@@ -1,39 +1,22 @@
 //! `chairside check`
 
+mod broker;
 mod placement;
+mod ports;
 mod survey;
 
 use std::{
     io::{self, Write},
     path::{Path, PathBuf},
-    sync::Arc,
-    time::{Duration, Instant},
 };
 
 use anyhow::ensure;
-use chairside_core::{
-    message::{PortState, PortStatus, word},
-    signal::Sample,
-};
 use futures_util::future::join_all;
-use parking_lot::Mutex;
 use rustix::fs::Access;
 use survey::Found;
 
 use super::ConfigFlag;
-use crate::{
-    config::{ChairConfig, Config},
-    device::{
-        port::{Brought, Port},
-        spec::PortSpec,
-    },
-    store::Archive,
-};
-
-/// Long enough for the monitor to find a heartbeat in either sensor.
-const LISTEN_S: u64 = 14;
-/// More lost or unreadable samples than this share is a fault.
-const LOSS_LIMIT: f64 = 0.02;
+use crate::{config::Config, store::Archive};
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -45,8 +28,24 @@ pub struct Flags {
     port: Option<PathBuf>,
 }
 
-/// What was looked at, and what is right or wrong with it.
-type Finding = (String, Result<String, String>);
+/// What has been found so far.
+#[derive(Default)]
+struct Report {
+    /// What was looked at, and what is right or wrong with it.
+    findings: Vec<(String, Result<String, String>)>,
+    /// Advice on a set-up that can work.
+    notes: Vec<String>,
+}
+
+impl Report {
+    fn find(&mut self, subject: String, verdict: Result<String, String>) {
+        self.findings.push((subject, verdict));
+    }
+
+    fn note(&mut self, words: String) {
+        self.notes.push(words);
+    }
+}
 
 pub async fn main(flags: Flags) -> anyhow::Result<()> {
     let Some(config) = flags.config else {
@@ -54,30 +53,25 @@ pub async fn main(flags: Flags) -> anyhow::Result<()> {
             .await;
     };
     let (config, mut out) = (ConfigFlag { config }.load(Config::parse)?, io::stdout());
-    let (broker, (mut findings, notes)) = match &config {
+    let mut report = Report::default();
+    match &config {
         Config::Chair(chair) => {
-            writeln!(
-                out,
-                "ok    config: chair {} on ward {}",
-                chair.setup.address.chair, chair.setup.address.ward
-            )?;
-            (&chair.broker, try_ports(chair).await)
+            let address = &chair.setup.address;
+            writeln!(out, "ok    config: chair {} on ward {}", address.chair, address.ward)?;
+            ports::try_all(chair, &mut report).await;
+            broker::try_chair(chair, &mut report).await;
         }
         Config::Ward(ward) => {
             writeln!(out, "ok    config: a ward server on {}", ward.site.listen)?;
-            let open = "the display has no password, so whoever reaches it is staff, also through a proxy; set http.password_file";
-            let notes = Vec::from_iter((!ward.site.passwords.are_set()).then(|| open.to_owned()));
-            (&ward.broker, (Vec::new(), notes))
+            if !ward.site.passwords.are_set() {
+                report.note("the display has no password, so whoever reaches it is staff, also through a proxy; set http.password_file".to_owned());
+            }
+            broker::try_ward(ward, &mut report).await;
         }
-    };
-    findings.push((
-        format!("broker {broker}"),
-        broker.probe().await.map(|()| "accepts connections".to_owned()),
-    ));
-    findings.push((
-        format!("store {}", config.store().path.display()),
-        store_verdict(&config.store().path),
-    ));
+    }
+    let store = &config.store().path;
+    report.find(format!("store {}", store.display()), store_verdict(store));
+    let Report { findings, notes } = report;
     for (subject, finding) in &findings {
         match finding {
             Ok(words) => writeln!(out, "ok    {subject}: {words}")?,
@@ -106,101 +100,6 @@ async fn list(ports: Vec<Found>) -> anyhow::Result<()> {
         }
     }
     Ok(())
-}
-
-/// A finding for each port, and notes on the signals and on the ports that are not in the config.
-async fn try_ports(config: &ChairConfig) -> (Vec<Finding>, Vec<String>) {
-    if config.setup.sensors.has_motion {
-        eprintln!("Listening for {LISTEN_S} s. {}", placement::HOW_TO_KNOCK);
-    }
-    let (epoch, samples) = (Instant::now(), Arc::default());
-    let statuses =
-        join_all(config.ports.iter().map(|spec| listen(spec.clone(), epoch, Arc::clone(&samples))))
-            .await;
-    let mut notes = placement::advice(config.setup.settings.clone(), &samples.lock(), LISTEN_S);
-    if config.ports.iter().all(PortSpec::is_cuff) {
-        notes.push("the chair has only a cuff: it cannot notice a lost pulse".to_owned());
-    }
-    notes.extend(
-        config.site.iter().map(|site| format!("the chair's own page is on {}", site.listen)),
-    );
-    for (spec, _) in
-        config.ports.iter().zip(&statuses).filter(|(_, status)| status.state == PortState::Garbled)
-    {
-        if let Ok(guess) = Found::named(spec.path.clone()).identify().await {
-            notes.push(format!(
-                "{} has {}; try {}",
-                spec.path.display(),
-                guess.device,
-                guess.keys.replace('\n', "; ")
-            ));
-        }
-    }
-    let others = survey::usb_ports()
-        .into_iter()
-        .filter(|found| !config.ports.iter().any(|spec| found.is(&spec.path)));
-    notes.extend(others.map(|found| {
-        format!(
-            "{} is not in the config; `chairside check` alone says what it is",
-            found.path.display()
-        )
-    }));
-    let has_cuff = config.setup.settings.cuff.is_some() || config.setup.sensors.has_cuff;
-    if config.setup.sensors.is_raw && !has_cuff {
-        notes.push(
-            "the tonometer is raw: there is no pressure until a cuff reading is entered".to_owned(),
-        );
-    }
-    (
-        statuses.iter().map(|status| (format!("port {}", status.path), verdict(status))).collect(),
-        notes,
-    )
-}
-
-/// Runs a port as the daemon would, until it fails or has been heard for long enough.
-async fn listen(spec: PortSpec, epoch: Instant, samples: Arc<Mutex<Vec<Sample>>>) -> PortStatus {
-    let is_cuff = spec.is_cuff();
-    // A sensor that is being set up is garbled at first, and needs longer.
-    let is_final = {
-        let mends = spec.sets_up_witmotion();
-        move |status: &PortStatus| match status.state {
-            PortState::Opening => false,
-            PortState::Ok => is_cuff,
-            PortState::Garbled | PortState::WrongRate => !mends,
-            PortState::Silent => !is_cuff,
-            _ => true,
-        }
-    };
-    let (port, mut health) = Port::new(spec, epoch, move |brought| {
-        if let Brought::Samples(more) = brought {
-            samples.lock().extend(more);
-        }
-        true
-    });
-    tokio::select! {
-        () = port.run() => {}
-        _ = tokio::time::timeout(Duration::from_millis(1000 * LISTEN_S + 200), health.wait_for(is_final)) => {}
-    }
-    health.borrow().clone()
-}
-
-fn verdict(status: &PortStatus) -> Result<String, String> {
-    let PortStatus { state, detail, rate_hz, samples, lost, garbled, .. } = status;
-    match (state, rate_hz, detail) {
-        (PortState::Ok, _, Some(warning)) => Err(warning.clone()),
-        (PortState::Ok, None, None) => Ok("open; a cuff speaks only when it measures".to_owned()),
-        (PortState::Ok, Some(rate_hz), None) => {
-            let words =
-                format!("{samples} samples at {rate_hz:.1} Hz, {lost} lost, {garbled} unreadable");
-            let is_lossy = *lost.max(garbled) as f64 > LOSS_LIMIT * *samples as f64;
-            if is_lossy {
-                Err(format!("{words}; try a shorter cable or a higher baud rate"))
-            } else {
-                Ok(words)
-            }
-        }
-        _ => Err(format!("{}: {}", word(state), detail.as_deref().unwrap_or("no sample came"))),
-    }
 }
 
 /// Looks at the store without writing to it, since a daemon may be.

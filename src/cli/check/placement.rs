@@ -11,6 +11,8 @@ use chairside_core::{
     units::{GRAVITY_M_S2, Resonance},
 };
 
+use super::Report;
+
 /// A resonance within this share of the config's needs no new entry, which would forget the chair's bias.
 const SAME_CHAIR: f64 = 0.1;
 /// What to do while `check` listens.
@@ -23,8 +25,9 @@ fn noise(values: &[f64]) -> f64 {
         / (0.6745 * 6f64.sqrt())
 }
 
-/// A line for each sensor among the samples, which end at `seconds`.
-pub fn advice(settings: Settings, samples: &[Sample], seconds: u64) -> Vec<String> {
+/// Reports on each sensor among the samples, which end at `seconds`. An empty chair or a badly placed sensor gets
+/// advice, and a setting with which no placing could work is a fault.
+pub fn judge(settings: Settings, samples: &[Sample], seconds: u64, report: &mut Report) {
     let (known, ringing) = (settings.resonance, knocks::resonance(samples, seconds as f64));
     let mut monitor = Monitor::new(settings);
     samples.iter().for_each(|&sample| monitor.handle_sample(sample));
@@ -45,13 +48,17 @@ pub fn advice(settings: Settings, samples: &[Sample], seconds: u64) -> Vec<Strin
     }
     let rate = vitals.pulse_rate_bpm.map_or(String::new(), |bpm| format!(" of {bpm:.0} a minute"));
     let has_motion = vitals.bcg_quality != Quality::Absent;
-    let lines = [
-        tonometer(&vitals, &rate, &pressures),
+    match tonometer(&vitals, &rate, &pressures) {
+        Ok(advice) => report.notes.extend(advice.map(|words| format!("tonometer: {words}"))),
+        Err(fault) => report.find("tonometer".to_owned(), Err(fault)),
+    }
+    if let Some(fault) = wrong_gravity(&axes) {
+        report.find("accelerometer".to_owned(), Err(fault));
+    } else {
         // Knocks hide the heartbeat.
-        accelerometer(&vitals, &axes).filter(|_| ringing.is_err()),
-        chair(known, ringing).filter(|_| has_motion),
-    ];
-    lines.into_iter().flatten().collect()
+        report.notes.extend(accelerometer(&vitals, &axes).filter(|_| ringing.is_err()));
+    }
+    report.notes.extend(chair(known, ringing).filter(|_| has_motion));
 }
 
 fn chair(
@@ -81,23 +88,34 @@ fn chair(
     Some(format!("chair: {words}"))
 }
 
-fn tonometer(vitals: &Vitals, rate: &str, values: &[f64]) -> Option<String> {
+fn tonometer(vitals: &Vitals, rate: &str, values: &[f64]) -> Result<Option<String>, String> {
     let height = stats::quantile(values.iter().copied(), 0.98)
         - stats::quantile(values.iter().copied(), 0.02);
     let share = 100.0 * noise(values) / height;
     let words = match vitals.pressure_quality {
-        Quality::Absent => return None,
+        Quality::Absent => return Ok(None),
         Quality::Ok | Quality::Uncalibrated if share < 3.0 => format!("a clear pulse{rate}, with noise at {share:.1} % of its height"),
         Quality::Ok | Quality::Uncalibrated => {
             format!("a weak pulse{rate}, with noise at {share:.0} % of its height; centre the probe on the artery until this is under 3 %")
         }
-        Quality::Clipped => "the pulse is cut off at the end of the converter's range; lower the amplifier's gain, or loosen the strap".to_owned(),
-        Quality::Inverted => "the pulse is upside down; set pressure_scale = -1".to_owned(),
+        Quality::Clipped => return Err("the pulse is cut off at the end of the converter's range; lower the amplifier's gain, or loosen the strap".to_owned()),
+        Quality::Inverted => return Err("the pulse is upside down; change the sign of pressure_scale, which is 1 if it is not set".to_owned()),
         Quality::Motion | Quality::Settling => "no steady pulse; rest the wrist on a cushion and tighten the strap".to_owned(),
         Quality::NoPulse => "no pulse; with a wrist in it, move the probe across the artery and press a little harder".to_owned(),
+        Quality::OutOfRange | Quality::Flush => return Err("the pressure is not a person's; check pressure_scale and pressure_offset, or use the column pressure_raw".to_owned()),
         other => format!("{}; check pressure_scale, pressure_offset and the amplifier's gain", word(&other)),
     };
-    Some(format!("tonometer: {words}"))
+    Ok(Some(words))
+}
+
+/// A sensor that filters gravity out reads none.
+fn wrong_gravity(axes: &[Vec<f64>; 3]) -> Option<String> {
+    let gravity =
+        axes.iter().map(|axis| stats::mean(axis.iter().copied()).powi(2)).sum::<f64>().sqrt()
+            / GRAVITY_M_S2;
+    (gravity >= 0.05 && !(0.8..1.2).contains(&gravity)).then(|| {
+        format!("gravity reads {gravity:.2} g, so acceleration_unit or acceleration_scale is wrong")
+    })
 }
 
 fn accelerometer(vitals: &Vitals, axes: &[Vec<f64>; 3]) -> Option<String> {
@@ -116,13 +134,7 @@ fn accelerometer(vitals: &Vitals, axes: &[Vec<f64>; 3]) -> Option<String> {
     let over_20_hz = (20.0 / (axes[0].len() as f64 / 10.0)).sqrt();
     let noise_mg =
         1e3 / GRAVITY_M_S2 * over_20_hz * stats::max(axes.iter().map(|axis| noise(axis)));
-    let gravity =
-        axes.iter().map(|axis| stats::mean(axis.iter().copied()).powi(2)).sum::<f64>().sqrt()
-            / GRAVITY_M_S2;
     let rating = match noise_mg {
-        _ if !((0.8..1.2).contains(&gravity) || gravity < 0.05) => format!(
-            "gravity reads {gravity:.2} g, so acceleration_unit or acceleration_scale is wrong"
-        ),
         ..0.25 => format!("noise of {noise_mg:.2} mg resolves single beats of 1 to 5 mg"),
         ..1.0 => format!("noise of {noise_mg:.2} mg needs half a minute of beats averaged"),
         _ => format!("noise of {noise_mg:.1} mg hides a BCG of 1 to 5 mg"),

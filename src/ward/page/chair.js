@@ -1,7 +1,7 @@
 // One chair's page: what is happening now, the forms, and the record.
 
 import { alertWords, isUnseen } from "./alerts.js";
-import { chairs, keyOf, onWaveform } from "./feed.js";
+import { chairs, keyOf, onWaveform, server } from "./feed.js";
 import { ask, showLimits, wireForms } from "./forms.js";
 import { colour, plot } from "./plots.js";
 import { show } from "./readout.js";
@@ -70,6 +70,12 @@ export function chairView(main, address, pastId) {
     if (await ask(root, `Void "${text}"? It stays on record.`)) send({ command: "void", entry, treatment });
   }
 
+  root.querySelector(".retire button").onclick = async () => {
+    const treatment = running() ? " A treatment was running when it fell silent." : "";
+    if (!(await ask(root, `Remove this tile from every screen?${treatment} Its records stay, and it is back if its monitor starts again.`))) return;
+    if (await send({ command: "remove" }, "remove")) location.hash = "#/";
+  };
+
   function alertRow(alert) {
     const acknowledge = () => send({ command: "acknowledge", alert: alert.alert, treatment: running() });
     const action = isUnseen(alert) ? element("button", { className: "staff", onclick: acknowledge }, "Acknowledge") : "seen";
@@ -83,6 +89,7 @@ export function chairView(main, address, pastId) {
     root.querySelector(".state").hidden = alerts.length > 0 && !isOld;
     redraw(root.querySelector(".alerts"), alerts, () => alerts.map(alertRow));
     if (isOld) waves.clear();
+    root.querySelector(".retire").hidden = !isOld || !chairs.has(keyOf(address)) || Boolean(server.bedside);
     for (const button of root.querySelectorAll(".running button")) button.disabled = !(pastId ?? running());
     root.querySelector("[name=duration_s][value='0']").hidden = vitalsOf(seat()).pause_left_s == null;
     root.classList.toggle("no-tonometer", !hasTonometer(seat()));

@@ -2,15 +2,17 @@
 //
 // Ages come from the browser's own steady clock, so they go on growing when the server is lost.
 
+import { join } from "./hub.js";
+
 export const STALE_S = 5;
-const RETRY_S = 3;
+const HUB_LOST_S = 3;
 
 export const chairs = new Map();
-export const server = { role: "viewer", broker: true, bedside: null, store_fault: null, has_password: true };
+export const server = { role: "viewer", broker: true, refused: false, bedside: null, store_fault: null, has_password: true };
 
 const listeners = new Set();
 let ticked = () => {};
-let source, focus, opened_s = 0, heard_s = null, offset_s = Infinity;
+let hub, focus = "", beat_s = 0, heard_s = null, offset_s = Infinity;
 
 const now_s = () => performance.now() / 1000;
 
@@ -38,7 +40,7 @@ export function onWaveform(listener) {
   return () => listeners.delete(listener);
 }
 
-/** Calls `listener` each time that the server says it is there. */
+/** Calls `listener` each time that the server says it is there, and twice a second besides. */
 export function onTick(listener) {
   ticked = listener;
 }
@@ -53,24 +55,51 @@ function take({ kind, ward, chair, body }) {
   }
   const key = keyOf({ ward, chair });
   if (kind === "gone") return void chairs.delete(key);
-  if (kind === "waveform") return listeners.forEach((listener) => listener(body));
+  if (kind === "waveform") return key === focus && listeners.forEach((listener) => listener(body));
   if (!chairs.has(key)) chairs.set(key, { ward, chair });
   const seat = chairs.get(key);
   if (kind === "status") seat.status = body;
   if (kind === "vitals") Object.assign(seat, { vitals: body.vitals, measured_s: body.at_s + offset_s });
 }
 
-/** Opens the stream afresh. With a chair, its waveform comes too. */
-export function connect(chair) {
-  source?.close();
-  [focus, opened_s, offset_s] = [chair, now_s(), Infinity];
-  source = new EventSource(url(`api/stream?${new URLSearchParams(chair ?? {})}`));
-  source.onmessage = (message) => take(JSON.parse(message.data));
-  // A restarted server has a new clock, so the browser must not reconnect by itself.
-  source.onerror = () => source.close();
+function hear({ data: { data, isFresh } }) {
+  beat_s = now_s();
+  if (isFresh) offset_s = Infinity;
+  else if (data) take(JSON.parse(data));
+  else {
+    hub.postMessage(focus);
+    ticked();
+  }
 }
 
-setInterval(() => {
-  const isDead = source?.readyState === EventSource.CLOSED || isLost();
-  if (isDead && now_s() - opened_s > RETRY_S) connect(focus);
-}, 500);
+/** Takes the stream from the hub behind this port from now on. */
+function attach(port) {
+  hub?.postMessage(null);
+  hub?.close();
+  [hub, beat_s, port.onmessage] = [port, now_s(), hear];
+  hub.postMessage(focus);
+}
+
+function attachOwnHub() {
+  const { port1, port2 } = new MessageChannel();
+  join(port2);
+  attach(port1);
+}
+
+function attachSharedHub() {
+  if (!window.SharedWorker) return attachOwnHub();
+  const worker = new SharedWorker(url("hub.js"), { type: "module" });
+  worker.onerror = attachOwnHub;
+  attach(worker.port);
+}
+
+/** Joins the stream. With a chair, its waveform comes too. */
+export function connect(chair) {
+  focus = chair ? keyOf(chair) : "";
+  if (hub) hub.postMessage(focus);
+  else attachSharedHub();
+}
+
+addEventListener("pagehide", () => hub?.postMessage(null));
+// A worker that has died, or has given up a tab that slept, says nothing.
+setInterval(() => now_s() - beat_s > HUB_LOST_S && attachSharedHub(), 1000);

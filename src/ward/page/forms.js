@@ -53,7 +53,7 @@ export function wireForms(root, seat, treatment, onAccepted) {
   const answer = root.querySelector(".answer");
   let timer, unanswered;
 
-  async function send(command) {
+  async function send(command, route = "commands") {
     // Sending the same again after no answer keeps its id, so it cannot act twice.
     const content = JSON.stringify(command);
     const id = unanswered?.content === content ? unanswered.id : newId();
@@ -61,7 +61,7 @@ export function wireForms(root, seat, treatment, onAccepted) {
     let reply;
     try {
       const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: AbortSignal.timeout(8000) };
-      const response = await fetch(chairUrl(seat(), "commands"), { ...request, body: JSON.stringify({ ...command, id }) });
+      const response = await fetch(chairUrl(seat(), route), { ...request, body: JSON.stringify({ ...command, id }) });
       reply = response.ok ? await response.json() : { reason: await response.text() };
     } catch {
       reply = { reason: "the server did not answer" };

@@ -31,17 +31,20 @@ function route() {
 
 function trouble() {
   if (isLost()) return `NO CONNECTION to the ${server.bedside ? "monitor" : "ward server"}. Nothing here is live.`;
+  if (server.refused) return "NO CONNECTION to the chairs: the broker's access rules refuse the ward server. Nothing here is live.";
   if (!server.broker && !server.bedside) return "NO CONNECTION from the ward server to the chairs. Nothing here is live.";
   return server.store_fault ? `The ward's history is not being saved: ${server.store_fault}` : "";
 }
 
 /** What is amiss with the set-up, and is no reason to doubt the numbers. */
 function caution() {
-  if (server.bedside) return server.broker ? "" : "Not connected to a ward";
+  const deaf = sorted().filter((seat) => seat.status?.refused_subscriptions?.some((topic) => topic.endsWith("/command")) && !isStale(seat));
+  const refusal = deaf.length ? `${chairName(deaf[0])}${deaf.length > 1 ? ` and ${deaf.length - 1} more` : ""}: the broker lets no command through` : "";
+  if (server.bedside) return server.broker ? refusal : "Not connected to a ward";
   const [wrong, ...others] = sorted().filter((seat) => seat.status?.clock_ahead_min && !isStale(seat));
   const minutes = wrong?.status.clock_ahead_min;
   const clock = wrong && `${chairName(wrong)}: clock ${Math.abs(minutes)} min ${minutes > 0 ? "fast" : "slow"}${others.length ? `, and ${others.length} more` : ""}`;
-  return [!server.has_password && "No password: anyone here is staff", clock].filter(Boolean).join(". ");
+  return [!server.has_password && "No password: anyone here is staff", refusal, clock].filter(Boolean).join(". ");
 }
 
 function say(node, words) {
@@ -80,7 +83,7 @@ byId("sound").onclick = () => {
   if (all.some((call) => call.level !== "low")) silence(all);
   else testSound();
 };
-// A hidden tab's timers are slowed, and its stream is not.
+// A hidden tab's timers are slowed, and its hub's messages are not.
 onTick(() => {
   if (server.bedside && !location.hash.split("/")[2]) location.replace(link(server.bedside));
   sound(calls());

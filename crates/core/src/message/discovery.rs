@@ -57,6 +57,8 @@ pub fn announcements(address: &Address) -> Vec<(String, Value)> {
         "device_class": "problem",
         "state_topic": address.topic(Topic::Status),
         "value_template": "{{ 'ON' if value_json.alerts else 'OFF' }}",
+        // A broker that has crashed sends no last will. The status is repeated every 10 s.
+        "expire_after": 35,
     });
     sensors.into_iter().chain([announce("binary_sensor", "alert", alert)]).collect()
 }
@@ -65,6 +67,14 @@ pub fn announcements(address: &Address) -> Vec<(String, Value)> {
 mod tests {
     use super::*;
     use crate::message::Vitals;
+
+    #[test]
+    fn nothing_outlives_a_chair_that_dies_unannounced() {
+        let address = Address { ward: "w".parse().unwrap(), chair: "chair-7".parse().unwrap() };
+        for (topic, entity) in announcements(&address) {
+            assert!(entity["expire_after"].is_u64() && topic.contains("/chairside_w_chair-2d-7/"));
+        }
+    }
 
     #[test]
     fn every_sensor_is_a_field_of_the_vitals_under_a_plain_id() {

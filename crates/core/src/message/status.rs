@@ -91,6 +91,9 @@ pub struct Status {
     /// What the chair is set up with: `pressure`, `bcg` and `cuff`. Empty if that is not said.
     #[serde(default)]
     pub sensors: Vec<String>,
+    /// The topics that the broker does not let the chair subscribe to. Without `command`, it hears no commands.
+    #[serde(default)]
+    pub refused_subscriptions: Vec<String>,
 }
 
 impl Status {
@@ -112,6 +115,7 @@ impl Status {
             pending: Vec::new(),
             limits: Limits::new(),
             sensors: Vec::new(),
+            refused_subscriptions: Vec::new(),
         }
     }
 }
