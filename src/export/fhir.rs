@@ -2,7 +2,8 @@
 //! and each cuff reading.
 //!
 //! The LOINC and IEEE 11073 codes were checked against published implementation guides. A quantity
-//! that has no code there is left out.
+//! that has no code there is left out. R4 requires its vital-signs profiles of the pulse rate and
+//! the pressures, which makes those one panel.
 
 use chairside_core::{
     message::{PwvSource, Vitals, rounded},
@@ -33,13 +34,20 @@ const fn quantity(
     Quantity { name, loinc, mdc: if mdc.is_empty() { None } else { Some(mdc) }, ucum, value }
 }
 
-const QUANTITIES: [Quantity; 10] = [
-    quantity("Pulse rate", ("8867-4", "149514"), "/min", |vitals, _| vitals.pulse_rate_bpm),
+const HEART_RATE: &str = "8867-4";
+const PROFILES: &str = "http://hl7.org/fhir/StructureDefinition";
+
+/// The components of the blood pressure panel.
+const PRESSURES: [Quantity; 3] = [
     quantity("Systolic pressure", ("8480-6", "150017"), "mm[Hg]", |vitals, _| vitals.systolic_mmhg),
     quantity("Diastolic pressure", ("8462-4", "150018"), "mm[Hg]", |vitals, _| {
         vitals.diastolic_mmhg
     }),
     quantity("Mean pressure", ("8478-0", "150019"), "mm[Hg]", |vitals, _| vitals.mean_mmhg),
+];
+
+const QUANTITIES: [Quantity; 7] = [
+    quantity("Pulse rate", (HEART_RATE, "149514"), "/min", |vitals, _| vitals.pulse_rate_bpm),
     quantity("Stroke volume", ("20562-5", "150404"), "mL", |vitals, _| vitals.stroke_volume_ml),
     // An index on an assumed body, like a PWV from age, is not an observation.
     quantity("Stroke volume index", ("76297-1", "150636"), "mL/m2", |vitals, patient| {
@@ -59,27 +67,50 @@ const QUANTITIES: [Quantity; 10] = [
     }),
 ];
 
+fn concept(name: &str, loinc: Option<&str>, mdc: Option<&str>) -> Value {
+    let systems = [("http://loinc.org", loinc), ("urn:iso:std:iso:11073:10101", mdc)];
+    let coding = systems
+        .into_iter()
+        .filter_map(|(system, code)| code.map(|code| json!({"system": system, "code": code})));
+    json!({"coding": coding.collect::<Vec<_>>(), "text": name})
+}
+
 impl Quantity {
-    fn observation(
-        &self,
-        value: f64,
-        (start, end): (Timestamp, Timestamp),
-        patient: &str,
-    ) -> Value {
-        let Self { name, loinc, mdc, ucum, .. } = self;
-        let systems = [("http://loinc.org", loinc), ("urn:iso:std:iso:11073:10101", mdc)];
-        let coding = systems
-            .into_iter()
-            .filter_map(|(system, code)| code.map(|code| json!({"system": system, "code": code})));
+    /// The code and the value, which are a component or the heart of an observation.
+    fn measured(&self, value: f64) -> Value {
+        let Self { name, loinc, mdc, ucum, .. } = *self;
         json!({
-            "resourceType": "Observation",
-            "status": "final",
-            "code": {"coding": coding.collect::<Vec<_>>(), "text": name},
-            "subject": {"reference": patient},
-            "effectivePeriod": {"start": start, "end": end},
+            "code": concept(name, loinc, mdc),
             "valueQuantity": {"value": value, "unit": ucum, "system": "http://unitsofmeasure.org", "code": ucum},
         })
     }
+
+    fn median(&self, points: &[&Vitals], patient: &Patient) -> Option<f64> {
+        rounded(stats::median(points.iter().filter_map(|vitals| (self.value)(vitals, patient))), 2)
+    }
+}
+
+/// The heart of a blood pressure, from values in the order of [`PRESSURES`]. The mean may be missing.
+fn panel(mmhg: [Option<f64>; 3]) -> Option<Value> {
+    let components =
+        PRESSURES.iter().zip(mmhg).filter_map(|(kind, mmhg)| Some(kind.measured(mmhg?)));
+    mmhg[0].and(mmhg[1]).map(|_| {
+        json!({
+            "meta": {"profile": [format!("{PROFILES}/bp")]},
+            "code": concept("Blood pressure", Some("85354-9"), Some("150016")),
+            "component": components.collect::<Vec<_>>(),
+        })
+    })
+}
+
+fn observation(mut heart: Value, (start, end): (Timestamp, Timestamp), patient: &str) -> Value {
+    let category = json!({"system": "http://terminology.hl7.org/CodeSystem/observation-category", "code": "vital-signs"});
+    heart["resourceType"] = "Observation".into();
+    heart["status"] = "final".into();
+    heart["category"] = json!([{"coding": [category]}]);
+    heart["subject"] = json!({"reference": patient});
+    heart["effectivePeriod"] = json!({"start": start, "end": end});
+    heart
 }
 
 fn known_surface_m2(patient: &Patient) -> Option<f64> {
@@ -123,23 +154,28 @@ pub fn bundle(chart: &Chart) -> Value {
     for points in periodic.chunk_by(|a, b| minute(a) == minute(b)) {
         let times = || points.iter().filter_map(|vitals| vitals.header.time);
         let Some((start, end)) = times().min().zip(times().max()) else { continue };
-        for quantity @ Quantity { name, value, .. } in &QUANTITIES {
-            let values = points.iter().filter_map(|vitals| value(vitals, &summary.patient));
-            let Some(median) = rounded(stats::median(values), 2) else { continue };
-            let mut observation = quantity.observation(median, (start, end), &url("patient"));
+        let singles = QUANTITIES.iter().filter_map(|quantity| {
+            let mut heart = quantity.measured(quantity.median(points, &summary.patient)?);
+            if quantity.loinc == Some(HEART_RATE) {
+                heart["meta"] = json!({"profile": [format!("{PROFILES}/heartrate")]});
+            }
+            Some((quantity.name, heart))
+        });
+        let pressure =
+            panel(PRESSURES.each_ref().map(|kind| kind.median(points, &summary.patient)));
+        for (name, heart) in singles.chain(pressure.map(|heart| ("Blood pressure", heart))) {
+            let mut observation = observation(heart, (start, end), &url("patient"));
             observation["device"] = json!({"reference": url("device")});
             entries.push(json!({"fullUrl": url(&format!("{name}/{}", minute(points[0]))), "resource": observation}));
         }
     }
-    let [_, systolic, diastolic, ..] = &QUANTITIES;
     for (index, cuff) in chart.cuffs().into_iter().enumerate() {
-        let Some(time) = cuff.time else { continue };
-        for (quantity, mmhg) in [(systolic, cuff.systolic_mmhg), (diastolic, cuff.diastolic_mmhg)] {
-            let mut observation = quantity.observation(mmhg, (time, time), &url("patient"));
-            observation["method"] = json!({"text": "Arm cuff"});
-            let name = format!("{}/cuff/{index}/{}", quantity.name, cuff.treatment_s);
-            entries.push(json!({"fullUrl": url(&name), "resource": observation}));
-        }
+        let heart = panel([Some(cuff.systolic_mmhg), Some(cuff.diastolic_mmhg), None]);
+        let Some((time, heart)) = cuff.time.zip(heart) else { continue };
+        let mut observation = observation(heart, (time, time), &url("patient"));
+        observation["method"] = json!({"text": "Arm cuff"});
+        let name = format!("Blood pressure/cuff/{index}/{}", cuff.treatment_s);
+        entries.push(json!({"fullUrl": url(&name), "resource": observation}));
     }
     json!({
         "resourceType": "Bundle",

@@ -93,11 +93,25 @@ class Formats(unittest.TestCase):
         bundle = json.loads(self.export("fhir"))
         BundleR4B.model_validate(bundle)
         observations = [entry.resource for entry in BundleR4(bundle, strict=True).entry[2:]]
-        loinc = {coding.code for one in observations for coding in one.code.coding if "loinc" in coding.system}
-        self.assertLessEqual({"8867-4", "8480-6", "8462-4", "8478-0", "20562-5", "76297-1", "8741-1", "75919-1"}, loinc)
+        parts = [part for one in observations for part in [one, *(one.component or [])]]
+        loinc = {coding.code for part in parts for coding in part.code.coding if "loinc" in coding.system}
+        self.assertLessEqual({"85354-9", "8867-4", "8480-6", "8462-4", "8478-0", "20562-5", "76297-1", "8741-1", "75919-1"}, loinc)
         urls = [entry["fullUrl"] for entry in bundle["entry"]]
         self.assertEqual(len(urls), len(set(urls)))
         self.assertTrue(all(one.subject.reference == urls[0] for one in observations))
+
+    def test_the_bundle_keeps_the_vital_signs_profiles(self):
+        def faults(bundle):
+            validator = pathlib.Path(__file__).with_name("profiles.js")
+            return json.loads(subprocess.check_output(["node", validator], input=json.dumps(bundle), text=True))
+
+        bundle = json.loads(self.export("fhir"))
+        self.assertEqual(faults(bundle), [])
+        cuff = bundle["entry"][-1]["resource"]
+        self.assertEqual([part["valueQuantity"]["value"] for part in cuff["component"]], [82, 50])
+        pulse = bundle["entry"][2]["resource"]
+        del cuff["component"][0], pulse["category"]
+        self.assertRegex(" ".join(faults(bundle)), "category.*component")
 
     def test_real_messages_follow_the_published_schemas(self):
         missing = {path.stem: json.loads(path.read_text()) for path in SCHEMAS.glob("*.json")}
