@@ -178,7 +178,8 @@ impl Board {
     pub fn has_dead_tile(&self, address: &Address) -> Result<bool, &'static str> {
         let room = self.room.lock();
         let Some(seat) = room.seats.get(address) else { return Ok(false) };
-        if seat.is_live(self.now_s()) {
+        let now_s = self.now_s();
+        if seat.is_live(now_s) || seat.aged_status(now_s).is_some_and(|status| status.online) {
             Err("the chair's monitor is running")
         } else if seat
             .status()

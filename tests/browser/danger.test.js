@@ -3,25 +3,13 @@
 
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
-import { Rig } from "./rig.js";
+import { hears, press, Rig, shown, tile } from "./rig.js";
 
 /** @typedef {import("playwright-core").Page} Page */
 
 const rig = new Rig();
 before(() => rig.start());
 after(() => rig.stop());
-
-/** @type {(page: Page, chair: string) => import("playwright-core").Locator} */
-const tile = (page, chair) => page.locator(`.tile[href="#/t/${chair}"]`);
-/** @type {(root: Page | import("playwright-core").Locator, slot: string, hasText: string | RegExp) => Promise<void>} */
-const shown = (root, slot, hasText) => root.locator(`[data-show=${slot}]`, { hasText }).waitFor();
-/** @type {(page: Page, name: string) => Promise<void>} */
-const press = (page, name) => page.getByRole("button", { name, exact: true }).first().click();
-/** Waits for a tone of this pitch and at least this volume, which the page has not played before. */
-const hears = async (/** @type {Page} */ page, /** @type {number} */ hertz, volume = 0) => {
-  await page.evaluate("tones.length = 0");
-  await page.waitForFunction((want) => globalThis.tones.some((tone) => tone.hertz === want.hertz && tone.volume >= want.volume), { hertz, volume });
-};
 
 /**
  * @param {Page} page

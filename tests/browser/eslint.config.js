@@ -6,5 +6,5 @@ import globals from "globals";
 export default [
   js.configs.recommended,
   { files: ["src/ward/page/*.js"], languageOptions: { globals: globals.browser } },
-  { files: ["tests/browser/*.js"], languageOptions: { globals: globals.node } },
+  { files: ["tests/*/*.js"], languageOptions: { globals: globals.node } },
 ];

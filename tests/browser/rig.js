@@ -46,6 +46,20 @@ const EAR = `
     return connect.call(this, node);
   };`;
 
+/** @typedef {import("playwright-core").Page} Page */
+
+/** @type {(page: Page, chair: string) => import("playwright-core").Locator} */
+export const tile = (page, chair) => page.locator(`.tile[href="#/t/${chair}"]`);
+/** @type {(root: Page | import("playwright-core").Locator, slot: string, hasText: string | RegExp) => Promise<void>} */
+export const shown = (root, slot, hasText) => root.locator(`[data-show=${slot}]`, { hasText }).waitFor();
+/** @type {(page: Page, name: string) => Promise<void>} */
+export const press = (page, name) => page.getByRole("button", { name, exact: true }).first().click();
+/** Waits for a tone of this pitch and at least this volume, which the page has not played before. */
+export const hears = async (/** @type {Page} */ page, /** @type {number} */ hertz, volume = 0) => {
+  await page.evaluate("tones.length = 0");
+  await page.waitForFunction((want) => globalThis.tones.some((tone) => tone.hertz === want.hertz && tone.volume >= want.volume), { hertz, volume });
+};
+
 export class Rig {
   folder = mkdtempSync(join(tmpdir(), "chairside-"));
   /** @type {import("node:child_process").ChildProcess[]} */
@@ -102,10 +116,30 @@ export class Rig {
     return this.#serve("run", `ward = "t"\nchair = 9\n${this.#mqtt(await freePort())}${tables}`);
   }
 
-  /** @param {string} hash */
+  /**
+   * Starts another ward server, which asks for this password, and returns its address.
+   * @param {string} password
+   */
+  guardedWard(password) {
+    return this.#serve("ward", this.#mqtt(this.mqttPort), `password_file = "${this.#file(password)}"`);
+  }
+
+  /**
+   * Opens a page in a browser of its own.
+   * @param {string} hash
+   */
   async open(hash, address = this.address, viewport = { width: 1920, height: 1080 }) {
     assert.ok(this.browser);
-    const page = await this.browser.newPage({ viewport });
+    return this.tab(await this.browser.newContext({ viewport }), hash, address);
+  }
+
+  /**
+   * Opens a page beside the others of a browser.
+   * @param {import("playwright-core").BrowserContext} context
+   * @param {string} hash
+   */
+  async tab(context, hash, address = this.address) {
+    const page = await context.newPage();
     page.setDefaultTimeout(120000);
     page.on("pageerror", (error) => this.faults.push(error.message));
     await page.addInitScript(EAR);
@@ -153,9 +187,9 @@ export class Rig {
    * @param {string} subcommand
    * @param {string} tables
    */
-  async #serve(subcommand, tables) {
+  async #serve(subcommand, tables, http = "") {
     const port = await freePort();
-    this.#run(program, [subcommand, "--config", this.#config(`${tables}\n[http]\nlisten = "127.0.0.1:${port}"`)]);
+    this.#run(program, [subcommand, "--config", this.#config(`${tables}\n[http]\nlisten = "127.0.0.1:${port}"\n${http}`)]);
     await listens(port);
     return `http://127.0.0.1:${port}/`;
   }

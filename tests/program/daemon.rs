@@ -147,6 +147,36 @@ fn commands_calibrate_a_raw_tonometer_and_bad_ones_are_answered() {
 }
 
 #[test]
+fn check_fails_on_a_pulse_that_is_inverted_or_in_other_units_and_not_on_an_empty_chair() {
+    let (ward, pressure) = (Ward::start(), simulated_pressure());
+    let check = |column: &str, scale: f64, fault: Option<&str>| {
+        let folder = TempDir::new().unwrap();
+        let config = write_config(folder.path(), ward.port, column);
+        let mut sensor = Sensor::plug(&folder.path().join("tty"));
+        let noisy = (0u32..)
+            .zip(&pressure)
+            .map(|(i, mmhg)| scale * mmhg + f64::from(i.wrapping_mul(2_654_435_761) >> 29) * 1e-3);
+        sensor.send(noisy.collect(), Instant::now());
+        let output = chairside(&["check", "--config", text(&config)]).output().unwrap();
+        let report = String::from_utf8(output.stdout).unwrap();
+        assert_eq!(output.status.success(), fault.is_none(), "{column} × {scale}: {report}");
+        assert!(report.contains(fault.unwrap_or("no pulse")), "{column} × {scale}: {report}");
+    };
+    std::thread::scope(|scope| {
+        for (column, scale, fault) in [
+            ("pressure_raw", -1.0, Some("upside down")),
+            ("pressure_mmhg", 0.1333, Some("not a person's")),
+            ("pressure_mmhg", 0.01, Some("not a person's")),
+            ("pressure_mmhg", 133.3, Some("not a person's")),
+            ("pressure_mmhg", 0.0, None),
+            ("pressure_raw", 0.0, None),
+        ] {
+            scope.spawn(move || check(column, scale, fault));
+        }
+    });
+}
+
+#[test]
 fn check_says_what_is_wrong_with_a_set_up() {
     let folder = TempDir::new().unwrap();
     let config = write_config(folder.path(), free_port(), "pressure_mmhg");

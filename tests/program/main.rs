@@ -8,6 +8,7 @@ mod alerts;
 mod analyze;
 mod batch;
 mod bedside;
+mod board;
 #[cfg(feature = "demo")]
 mod daemon;
 mod devices;
@@ -16,6 +17,7 @@ mod mosquitto;
 mod outage;
 mod outside_data;
 mod proxy;
+mod refusals;
 mod released;
 mod rig;
 mod simulate;

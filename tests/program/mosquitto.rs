@@ -18,12 +18,12 @@ fn client(program: &str, port: u16, leaf: &str) -> Command {
     mosquitto_client(program, port, &format!("chairside/t/1/{leaf}"))
 }
 
-fn subscribe(port: u16, leaf: &str) -> Process {
+pub fn subscribe(port: u16, leaf: &str) -> Process {
     Process::start(&mut client("mosquitto_sub", port, leaf))
 }
 
 #[track_caller]
-fn next(subscriber: &Process, suits: impl Fn(&Value) -> bool) -> Value {
+pub fn next(subscriber: &Process, suits: impl Fn(&Value) -> bool) -> Value {
     let parse = |line: &String| serde_json::from_str(line).unwrap();
     parse(&next_where(&subscriber.lines, |line| suits(&parse(line))))
 }

@@ -81,14 +81,22 @@ impl Display {
         serde_json::from_str(&self.request(path, "", "").1).unwrap_or_default()
     }
 
+    /// What the server says of itself.
+    pub fn tick(&self) -> Value {
+        self.events().next().unwrap()["body"].take()
+    }
+
     /// The status that a new page is given of the first chair, if there is one.
     pub fn status(&self) -> Value {
+        let second = self.events().nth(1);
+        second.filter(|event| event["kind"] == "status").unwrap_or_default()["body"].take()
+    }
+
+    fn events(&self) -> impl Iterator<Item = Value> {
         let mut socket = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
         socket.write_all(b"GET /api/stream HTTP/1.0\r\nHost: localhost\r\n\r\n").unwrap();
         let events = BufReader::new(socket).lines().map_while(Result::ok);
-        let mut events = events
-            .filter_map(|line| serde_json::from_str::<Value>(line.strip_prefix("data: ")?).ok());
-        events.nth(1).filter(|event| event["kind"] == "status").unwrap_or_default()["body"].take()
+        events.filter_map(|line| serde_json::from_str(line.strip_prefix("data: ")?).ok())
     }
 
     /// Sends a command, with the same id again until the chair has answered.

@@ -126,10 +126,13 @@ impl Process {
         peak.trim().trim_end_matches(" kB").parse::<f64>().unwrap() * 1024.0 / 1e6
     }
 
+    pub fn signal(&self, signal: process::Signal) {
+        process::kill_process(process::Pid::from_child(&self.child), signal).unwrap();
+    }
+
     /// Sends SIGTERM, and tells whether the process ended well.
     pub fn terminate(mut self) -> bool {
-        process::kill_process(process::Pid::from_child(&self.child), process::Signal::TERM)
-            .unwrap();
+        self.signal(process::Signal::TERM);
         wait_until("the process to end", || self.child.try_wait().unwrap().is_some());
         self.child.wait().unwrap().success()
     }
@@ -152,6 +155,17 @@ pub fn open_pty() -> (File, PathBuf) {
     (master.into(), path.into())
 }
 
+/// The device's end of a pty that neither blocks nor echoes. The other end is at `link`.
+pub fn raw_pty(link: &Path) -> File {
+    let (device, path) = open_pty();
+    rustix::fs::fcntl_setfl(&device, rustix::fs::OFlags::NONBLOCK).unwrap();
+    let mut mode = rustix::termios::tcgetattr(&device).unwrap();
+    mode.make_raw();
+    rustix::termios::tcsetattr(&device, rustix::termios::OptionalActions::Now, &mode).unwrap();
+    std::os::unix::fs::symlink(path, link).unwrap();
+    device
+}
+
 /// A sensor behind a stable link. Dropping it unplugs it.
 pub struct Sensor {
     device: Arc<File>,
@@ -162,11 +176,8 @@ pub struct Sensor {
 
 impl Sensor {
     pub fn plug(link: &Path) -> Self {
-        let (device, path) = open_pty();
-        rustix::fs::fcntl_setfl(&device, rustix::fs::OFlags::NONBLOCK).unwrap();
-        std::os::unix::fs::symlink(path, link).unwrap();
         Self {
-            device: device.into(),
+            device: raw_pty(link).into(),
             link: link.into(),
             is_unplugged: Arc::default(),
             sender: None,

@@ -27,10 +27,18 @@ fn secure_broker(folder: &Path) -> (Process, [u16; 2]) {
             .current_dir(folder),
     );
     fs::copy(shipped("acl"), folder.join("acl")).unwrap();
+    restart_broker(folder, "")
+}
+
+/// The broker on the folder's files, with a commented setting switched on.
+fn restart_broker(folder: &Path, setting: &str) -> (Process, [u16; 2]) {
     let ports = [free_port(), free_port()];
-    let config = fs::read_to_string(shipped("chairside.conf"))
+    let mut config = fs::read_to_string(shipped("chairside.conf"))
         .unwrap()
         .replace("/etc/mosquitto/chairside", text(folder));
+    if !setting.is_empty() {
+        config = config.replace(&format!("#{setting}"), setting);
+    }
     let config = config.replace("listener 8883", &format!("listener {} 127.0.0.1", ports[0]));
     let config = config.replace("listener 8884", &format!("listener {} 127.0.0.1", ports[1]));
     (mosquitto_with(folder, ports[1], &config), ports)
@@ -109,9 +117,10 @@ fn check_tells_a_good_login_from_each_bad_one() {
         )
     };
     for (mqtt, expected) in [
-        (certified(by_certificate, "1"), "ok    broker"),
-        (login("right"), "ok    broker"),
+        (certified(by_certificate, "1"), "a message gets through"),
+        (login("right"), "a message gets through"),
         (login("wrong"), "NotAuthorized"),
+        (certified(by_certificate, "2"), "is this the login of chair 1"),
         (format!("port = {by_certificate}\nca_file = 'ca.crt'"), "FAIL  broker"),
         (certified(by_certificate, &format!("{}/1", text(other.path()))), "FAIL  broker"),
         (
@@ -143,4 +152,114 @@ fn a_broker_is_reached_over_tls_by_its_ipv6_address() {
     fs::write(&config, fs::read_to_string(&config).unwrap().replace("127.0.0.1", "::1")).unwrap();
     let report = failure(&["check", "--config", &config]);
     assert!(report.contains(&format!("ok    broker [::1]:{port}")), "{report}");
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn check_fails_outside_the_access_rules_and_names_the_rule_that_is_missing() {
+    let folder = TempDir::new().unwrap();
+    let (_broker, [port, _]) = secure_broker(folder.path());
+    let check = |config: &str, right: &str, wrong: &str| {
+        fs::write(config, fs::read_to_string(config).unwrap().replacen(right, wrong, 1)).unwrap();
+        failure(&["check", "--config", config])
+    };
+    let chair = || chair_config(folder.path(), &certified(port, "1"));
+    let report = check(&chair(), "'renal'", "'cardiac'");
+    assert!(report.contains("FAIL  broker") && report.contains("the ward cardiac?"), "{report}");
+    let report = check(&chair(), "ward", "home_assistant = true\nward");
+    assert!(report.contains("topic write homeassistant/+/chairside_renal_1/#"), "{report}");
+
+    let display = Display::new(folder.path(), &certified(port, "ward"), "");
+    let ward = text(&display.config);
+    fs::write(ward, format!("ward = 'renal'\n{}", fs::read_to_string(ward).unwrap())).unwrap();
+    assert!(stdout(&["check", "--config", ward]).contains("a message gets through"));
+    let report = check(ward, "'renal'", "'cardiac'");
+    assert!(report.contains("must read chairside/cardiac/#"), "{report}");
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn the_example_rule_for_home_assistant_fits_a_name_with_a_hyphen() {
+    let folder = TempDir::new().unwrap();
+    drop(secure_broker(folder.path()));
+    succeeds(Command::new(shipped("issue-certificate")).arg("chair-7").current_dir(folder.path()));
+    let rules = fs::read_to_string(shipped("acl")).unwrap();
+    fs::write(folder.path().join("acl"), rules.replace("#user", "user").replace("#topic", "topic"))
+        .unwrap();
+    let (_broker, [port, _]) = restart_broker(folder.path(), "");
+    let config = chair_config(folder.path(), &certified(port, "chair-7"));
+    let renamed = fs::read_to_string(&config)
+        .unwrap()
+        .replace("chair = 1", "chair = 'chair-7'\nhome_assistant = true");
+    fs::write(&config, renamed).unwrap();
+    let report = failure(&["check", "--config", &config]);
+    assert!(report.contains("ok    Home Assistant"), "{report}");
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_revoked_certificate_stays_out_when_its_name_is_issued_again() {
+    let folder = TempDir::new().unwrap();
+    drop(secure_broker(folder.path()));
+    let run = |script: &str, name: &str| {
+        succeeds(Command::new(shipped(script)).arg(name).current_dir(folder.path()))
+    };
+    for kind in ["crt", "key"] {
+        let path = |name: &str| folder.path().join(name).with_extension(kind);
+        fs::copy(path("1"), path("lost")).unwrap();
+    }
+    run("revoke-certificate", "1");
+    run("issue-certificate", "1");
+    run("revoke-certificate", "2");
+    let (_broker, [port, _]) = restart_broker(folder.path(), "crlfile");
+    for (name, expected) in [("lost", "FAIL  broker"), ("1", "a message gets through")] {
+        let report =
+            failure(&["check", "--config", &chair_config(folder.path(), &certified(port, name))]);
+        assert!(report.contains(expected), "{name}: {report}");
+    }
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn staff_remove_a_dead_tile_for_good_and_never_a_live_one() {
+    let folder = TempDir::new().unwrap();
+    let (_broker, [port, _]) = secure_broker(folder.path());
+    let config = chair_config(folder.path(), &certified(port, "1"));
+    let daemon = Process::start(&mut chairside(&["run", "--config", &config]));
+    let display = Display::new(folder.path(), &certified(port, "ward"), "");
+    let server = display.start();
+    let remove = || display.request("/api/chairs/renal/1/remove", JSON, "{}").1;
+    wait_until("the tile", || display.status()["online"] == true);
+    assert!(remove().contains("the chair's monitor is running"));
+    assert!(daemon.terminate());
+    wait_until("the chair to go", || display.status()["online"] == false);
+    assert!(remove().contains(r#""accepted":true"#));
+    assert!(display.status().is_null());
+
+    assert!(server.terminate());
+    let _server = display.start();
+    wait_until("the broker", || {
+        display.request("/api/chairs/renal/2/commands", JSON, r#"{"command":"end"}"#).0 == 504
+    });
+    assert!(display.status().is_null());
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_tile_that_the_access_rules_keep_is_not_said_to_be_removed() {
+    let folder = TempDir::new().unwrap();
+    drop(secure_broker(folder.path()));
+    let rule = "topic write chairside/renal/+/status";
+    let rules = fs::read_to_string(shipped("acl")).unwrap().replace(rule, "");
+    fs::write(folder.path().join("acl"), rules).unwrap();
+    let (_broker, [port, _]) = restart_broker(folder.path(), "");
+    let config = chair_config(folder.path(), &certified(port, "1"));
+    let daemon = Process::start(&mut chairside(&["run", "--config", &config]));
+    let display = Display::new(folder.path(), &certified(port, "ward"), "");
+    let _server = display.start();
+    wait_until("the tile", || display.status()["online"] == true);
+    assert!(daemon.terminate());
+    wait_until("the chair to go", || display.status()["online"] == false);
+    let (_, reply) = display.request("/api/chairs/renal/1/remove", JSON, "{}");
+    assert!(reply.contains("must let the ward write chairside/renal/+/status"), "{reply}");
 }
