@@ -10,7 +10,6 @@ use chairside_core::{
     model::patient::{Patient, Sex},
     stats,
 };
-use jiff::Timestamp;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -103,13 +102,12 @@ fn panel(mmhg: [Option<f64>; 3]) -> Option<Value> {
     })
 }
 
-fn observation(mut heart: Value, (start, end): (Timestamp, Timestamp), patient: &str) -> Value {
+fn observation(mut heart: Value, patient: &str) -> Value {
     let category = json!({"system": "http://terminology.hl7.org/CodeSystem/observation-category", "code": "vital-signs"});
     heart["resourceType"] = "Observation".into();
     heart["status"] = "final".into();
     heart["category"] = json!([{"coding": [category]}]);
     heart["subject"] = json!({"reference": patient});
-    heart["effectivePeriod"] = json!({"start": start, "end": end});
     heart
 }
 
@@ -164,7 +162,8 @@ pub fn bundle(chart: &Chart) -> Value {
         let pressure =
             panel(PRESSURES.each_ref().map(|kind| kind.median(points, &summary.patient)));
         for (name, heart) in singles.chain(pressure.map(|heart| ("Blood pressure", heart))) {
-            let mut observation = observation(heart, (start, end), &url("patient"));
+            let mut observation = observation(heart, &url("patient"));
+            observation["effectivePeriod"] = json!({"start": start, "end": end});
             observation["device"] = json!({"reference": url("device")});
             entries.push(json!({"fullUrl": url(&format!("{name}/{}", minute(points[0]))), "resource": observation}));
         }
@@ -172,7 +171,8 @@ pub fn bundle(chart: &Chart) -> Value {
     for (index, cuff) in chart.cuffs().into_iter().enumerate() {
         let heart = panel([Some(cuff.systolic_mmhg), Some(cuff.diastolic_mmhg), None]);
         let Some((time, heart)) = cuff.time.zip(heart) else { continue };
-        let mut observation = observation(heart, (time, time), &url("patient"));
+        let mut observation = observation(heart, &url("patient"));
+        observation["effectiveDateTime"] = json!(time);
         observation["method"] = json!({"text": "Arm cuff"});
         let name = format!("Blood pressure/cuff/{index}/{}", cuff.treatment_s);
         entries.push(json!({"fullUrl": url(&name), "resource": observation}));

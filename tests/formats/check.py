@@ -111,7 +111,10 @@ class Formats(unittest.TestCase):
         self.assertEqual([part["valueQuantity"]["value"] for part in cuff["component"]], [82, 50])
         pulse = bundle["entry"][2]["resource"]
         del cuff["component"][0], pulse["category"]
-        self.assertRegex(" ".join(faults(bundle)), "category.*component")
+        cuff["effectiveDateTime"] = "2026"
+        found = " ".join(faults(bundle))
+        self.assertRegex(found, "category.*component")
+        self.assertIn("vs-1", found)
 
     def test_real_messages_follow_the_published_schemas(self):
         missing = {path.stem: json.loads(path.read_text()) for path in SCHEMAS.glob("*.json")}
