@@ -49,7 +49,9 @@ fn stable_name(device: &Path) -> PathBuf {
 
 /// The machine's USB serial ports.
 pub fn usb_ports() -> Vec<Found> {
-    let ports = tokio_serial::available_ports().unwrap_or_default().into_iter();
+    // The library panics without this folder, which a chroot or a container may lack.
+    let ports = Path::new("/sys/class/tty").is_dir().then(tokio_serial::available_ports);
+    let ports = ports.and_then(Result::ok).unwrap_or_default().into_iter();
     let usb = ports.filter_map(|port| match port.port_type {
         SerialPortType::UsbPort(usb) => {
             Some(Found { path: stable_name(Path::new(&port.port_name)), vendor: Some(usb.vid) })
