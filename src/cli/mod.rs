@@ -5,10 +5,13 @@ mod check;
 #[cfg(feature = "demo")]
 mod demo;
 mod feeder;
+mod import;
 mod logging;
+mod patient;
 mod print;
 mod run;
 mod simulate;
+mod staff;
 mod stored;
 mod ward;
 
@@ -62,14 +65,21 @@ enum Command {
     Simulate(simulate::Flags),
     /// Score the monitor on outside data and on virtual patients
     Validate(validate::Flags),
-    /// List a store's treatments
-    Treatments(stored::Source),
-    /// Write a stored treatment as CSV, EDF+ or FHIR
+    /// List a store's treatments, or write a row for each as CSV
+    Treatments(stored::ListFlags),
+    /// Write a stored treatment as CSV, EDF+ or FHIR, or all of a patient's
     Export(stored::ExportFlags),
     /// Write a stored treatment's summary as a printable HTML page
     Report(stored::FileFlags),
     /// Run a stored treatment's signals and commands through the monitor again
     Replay(stored::ReplayFlags),
+    /// Delete a patient's treatments; with a ward's config, from its chairs too
+    Erase(patient::EraseFlags),
+    /// Copy SQLite stores into the history of a ward's config
+    Import(import::Flags),
+    /// Add, remove or list the accounts of named staff
+    #[command(subcommand)]
+    Staff(staff::Task),
     /// Print the JSON Schema of a topic's messages
     Schema {
         /// The topic's last level
@@ -141,7 +151,10 @@ pub fn main() -> ExitCode {
         Command::Run(flag) => block_on(run::main(flag)),
         Command::Check(flags) => block_on(check::main(flags)),
         Command::Ward(flag) => block_on(ward::main(flag)),
-        Command::Treatments(source) => stored::list(&source),
+        Command::Treatments(flags) => stored::list(&flags),
+        Command::Erase(flags) => patient::erase(flags),
+        Command::Import(flags) => import::main(flags),
+        Command::Staff(task) => staff::main(task),
         Command::Export(flags) => stored::export(&flags),
         Command::Report(flags) => stored::write(&flags, Format::Report),
         Command::Replay(flags) => stored::replay(&flags),

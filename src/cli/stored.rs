@@ -16,8 +16,8 @@ use chairside_core::{
 use super::print::{self, Printer};
 use crate::{
     config::{self, Config},
-    export::{self, Format},
-    store::{Archive, Listed},
+    export::{self, Format, Selection},
+    store::{Archive, FileSpec, Filter, Listed, Place},
 };
 
 #[derive(clap::Args)]
@@ -29,6 +29,25 @@ pub struct Source {
     /// Or else the store itself
     #[arg(long, value_name = "FILE")]
     store: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum ListFormat {
+    /// A few columns to read
+    Table,
+    /// Each treatment's weights, fluid, pressures and stroke volume
+    Csv,
+}
+
+#[derive(clap::Args)]
+pub struct ListFlags {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    selection: Selection,
+    /// The form of the output
+    #[arg(long, default_value = "table", ignore_case = true)]
+    format: ListFormat,
 }
 
 #[derive(clap::Args)]
@@ -56,6 +75,9 @@ pub struct ExportFlags {
     /// What to write [default: edf for a .edf file, fhir for a .json file, and else csv]
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
+    /// Write all that the store has of this patient, into the new folder that --out names
+    #[arg(long, value_name = "CODE", requires = "out", conflicts_with_all = ["treatment", "format"])]
+    pseudonym: Option<Name>,
 }
 
 #[derive(clap::Args)]
@@ -68,7 +90,7 @@ pub struct ReplayFlags {
 }
 
 impl Source {
-    fn config(&self) -> anyhow::Result<Option<Config>> {
+    pub fn config(&self) -> anyhow::Result<Option<Config>> {
         self.config
             .as_ref()
             .map(|path| {
@@ -77,16 +99,20 @@ impl Source {
             .transpose()
     }
 
-    fn path(&self) -> anyhow::Result<PathBuf> {
+    /// A file that is named by itself has no limits, since only a service applies them.
+    pub fn place(&self) -> anyhow::Result<Place> {
+        let file = |path| {
+            Place::File(FileSpec { path, signals: true, keep_days: u32::MAX, limit_mb: u32::MAX })
+        };
         self.config()?
-            .map(|config| config.store().path.clone())
-            .or(self.store.clone())
+            .map(|config| config.store())
+            .or(self.store.clone().map(file))
             .context("no store is named")
     }
 
-    fn open(&self) -> anyhow::Result<Archive> {
-        let path = self.path()?;
-        Archive::open(&path).with_context(|| format!("the store {}", path.display()))
+    pub fn open(&self) -> anyhow::Result<Archive> {
+        let place = self.place()?;
+        place.read().with_context(|| format!("the store {place}"))
     }
 }
 
@@ -94,7 +120,13 @@ impl Choice {
     fn find(&self) -> anyhow::Result<(Archive, Listed)> {
         let archive = self.source.open()?;
         match (
-            archive.treatments(None, self.treatment.as_ref())?.into_iter().next(),
+            archive
+                .treatments(&Filter {
+                    id: self.treatment.as_ref(),
+                    limit: Some(1),
+                    ..Filter::default()
+                })?
+                .pop(),
             &self.treatment,
         ) {
             (Some(listed), _) => Ok((archive, listed)),
@@ -106,8 +138,12 @@ impl Choice {
     }
 }
 
-pub fn list(source: &Source) -> anyhow::Result<()> {
-    let (treatments, mut out) = (source.open()?.treatments(None, None)?, io::stdout().lock());
+pub fn list(ListFlags { source, selection, format }: &ListFlags) -> anyhow::Result<()> {
+    let archive = source.open()?;
+    let (treatments, mut out) = (selection.find(&archive)?, io::stdout().lock());
+    if *format == ListFormat::Csv {
+        return export::table(&archive, &treatments, &mut out);
+    }
     writeln!(out, "{:<23}  {:<16}  {:<8}  pseudonym", "treatment", "chair", "minutes")?;
     for Listed { address, summary, .. } in treatments {
         let minutes = summary.ended.map_or("running".to_owned(), |ended| {
@@ -124,7 +160,10 @@ pub fn list(source: &Source) -> anyhow::Result<()> {
     Ok(())
 }
 
-pub fn export(ExportFlags { file, format }: &ExportFlags) -> anyhow::Result<()> {
+pub fn export(ExportFlags { file, format, pseudonym }: &ExportFlags) -> anyhow::Result<()> {
+    if let Some((pseudonym, folder)) = pseudonym.as_ref().zip(file.out.as_ref()) {
+        return super::patient::export(&file.choice.source.open()?, pseudonym, folder);
+    }
     let extension =
         file.out.as_deref().and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
     let by_name =
@@ -140,10 +179,12 @@ pub fn write(FileFlags { choice, out }: &FileFlags, format: Format) -> anyhow::R
     let ((archive, listed), mut bytes) = (choice.find()?, Vec::new());
     export::write(&archive, listed, format, &mut bytes)?;
     let Some(path) = out else { return Ok(io::stdout().write_all(&bytes)?) };
-    ensure!(
-        path.canonicalize().ok() != Some(choice.source.path()?.canonicalize()?),
-        "--out names the store itself"
-    );
+    if let Place::File(store) = choice.source.place()? {
+        ensure!(
+            path.canonicalize().ok() != Some(store.path.canonicalize()?),
+            "--out names the store itself"
+        );
+    }
     fs::write(path, bytes).with_context(|| path.display().to_string())
 }
 

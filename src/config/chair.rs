@@ -26,12 +26,13 @@ use super::{
     ConfigError,
     http::{HttpTable, SiteSpec},
     load,
+    store::StoreTable,
 };
 use crate::{
     device::spec::{Column, PortSpec},
     host::metrics::MetricsSpec,
     mqtt::{Broker, BrokerTable},
-    store::StoreSpec,
+    store::FileSpec,
 };
 
 #[derive(Deserialize)]
@@ -47,7 +48,7 @@ struct ChairFile {
     #[serde(default)]
     mqtt: BrokerTable,
     #[serde(default)]
-    store: StoreSpec,
+    store: StoreTable,
     #[serde(default)]
     treatment: TreatmentRules,
     #[serde(default)]
@@ -91,7 +92,7 @@ pub struct ChairConfig {
     /// With at most one tonometer and one accelerometer between them.
     pub ports: Vec<PortSpec>,
     /// Where it keeps its treatments.
-    pub store: StoreSpec,
+    pub store: FileSpec,
     /// Whether it announces itself to Home Assistant.
     pub home_assistant: bool,
     /// Its Prometheus endpoint.
@@ -178,7 +179,7 @@ impl ChairConfig {
             has_motion: ports.iter().any(PortSpec::has_motion),
             has_cuff: ports.iter().any(PortSpec::is_cuff),
         };
-        let store = super::store(store, folder, &format!("chair-{ward}-{chair}.db"))?;
+        let store = store.for_chair(folder, &format!("chair-{ward}-{chair}.db"))?;
         Ok(Self {
             setup: Setup::new(Address { ward, chair }, rules?, sensors),
             broker: super::broker(mqtt, folder)?,

@@ -8,23 +8,23 @@ use std::{
 use serde::Deserialize;
 
 use super::ConfigError;
-use crate::host::secret::Secret;
+use crate::host::{accounts::Accounts, secret::Secret};
 
-const SHORTEST_PASSWORD: usize = 12;
-
-/// The ward's passwords. With neither, the server is on loopback and whoever reaches it is staff.
+/// The ward's passwords. With none, the server is on loopback and whoever reaches it is staff.
 #[derive(Debug, Clone)]
 pub struct Passwords {
     /// For everything.
     pub staff: Option<Secret>,
     /// For the display alone.
     pub viewer: Option<Secret>,
+    /// The file of named staff.
+    pub accounts: Option<PathBuf>,
 }
 
 impl Passwords {
-    /// Whether there is either.
+    /// Whether there is any.
     pub fn are_set(&self) -> bool {
-        self.staff.is_some() || self.viewer.is_some()
+        self.staff.is_some() || self.viewer.is_some() || self.accounts.is_some()
     }
 }
 
@@ -44,18 +44,14 @@ pub struct HttpTable {
     listen: Option<SocketAddr>,
     password_file: Option<PathBuf>,
     viewer_password_file: Option<PathBuf>,
+    accounts_file: Option<PathBuf>,
 }
 
 impl HttpTable {
     /// Reads the passwords, and checks that they suit the address.
     pub fn checked(self, folder: &Path) -> Result<SiteSpec, ConfigError> {
         let password = |key: &str, path: Option<PathBuf>| {
-            let read = |path: PathBuf| match Secret::read(&folder.join(path))? {
-                short if short.expose().chars().count() < SHORTEST_PASSWORD => {
-                    Err(format!("the password must have at least {SHORTEST_PASSWORD} characters"))
-                }
-                secret => Ok(secret),
-            };
+            let read = |path: PathBuf| Secret::read(&folder.join(path))?.long_enough();
             path.map(read).transpose().map_err(|why| ConfigError::key(key, why))
         };
         let staff = password("http.password_file", self.password_file)?;
@@ -71,12 +67,17 @@ impl HttpTable {
             ));
         }
         let listen = self.listen.unwrap_or((Ipv4Addr::LOCALHOST, 8080).into());
-        if !listen.ip().is_loopback() && staff.is_none() && viewer.is_none() {
+        let accounts = self.accounts_file.map(|path| folder.join(path));
+        if let Some(path) = &accounts {
+            Accounts::read(path).map_err(|why| ConfigError::key("http.accounts_file", why))?;
+        }
+        let passwords = Passwords { staff, viewer, accounts };
+        if !listen.ip().is_loopback() && !passwords.are_set() {
             let why = format!(
-                "{listen} is not on loopback, so http.password_file or http.viewer_password_file must be given"
+                "{listen} is not on loopback, so http.password_file, http.viewer_password_file or http.accounts_file must be given"
             );
             return Err(ConfigError::key("http.listen", why));
         }
-        Ok(SiteSpec { listen, passwords: Passwords { staff, viewer } })
+        Ok(SiteSpec { listen, passwords })
     }
 }

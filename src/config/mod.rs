@@ -3,11 +3,12 @@
 mod chair;
 mod http;
 mod load;
+mod store;
 #[cfg(test)]
 mod tests;
 mod ward;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub use chair::{ChairConfig, parse_rules};
 use chairside_recording::text;
@@ -17,7 +18,7 @@ pub use ward::WardConfig;
 
 use crate::{
     mqtt::{Broker, BrokerTable},
-    store::StoreSpec,
+    store::Place,
 };
 
 /// A config of either kind.
@@ -40,10 +41,18 @@ impl Config {
     }
 
     /// Where its treatments are kept.
-    pub fn store(&self) -> &StoreSpec {
+    pub fn store(&self) -> Place {
         match self {
-            Self::Chair(config) => &config.store,
-            Self::Ward(config) => &config.store,
+            Self::Chair(config) => Place::File(config.store.clone()),
+            Self::Ward(config) => config.store.clone(),
+        }
+    }
+
+    /// The page that it serves, if any.
+    pub fn site(&self) -> Option<&SiteSpec> {
+        match self {
+            Self::Chair(config) => config.site.as_ref(),
+            Self::Ward(config) => Some(&config.site),
         }
     }
 }
@@ -58,21 +67,4 @@ pub fn load<T>(
 
 fn broker(table: BrokerTable, folder: &Path) -> Result<Broker, ConfigError> {
     table.resolve(folder).map_err(|(key, why)| ConfigError::key(format!("mqtt.{key}"), why))
-}
-
-/// Checks `[store]`, and gives it a file called `name` if it has none: in the folder that systemd
-/// made for us, or else beside the config.
-fn store(mut spec: StoreSpec, folder: &Path, name: &str) -> Result<StoreSpec, ConfigError> {
-    if !(1..=36_500).contains(&spec.keep_days) {
-        return Err(ConfigError::key("store.keep_days", "must be from 1 to 36500"));
-    } else if !(1..=10_000_000).contains(&spec.limit_mb) {
-        return Err(ConfigError::key("store.limit_mb", "must be from 1 to 10000000"));
-    }
-    spec.path = match spec.path.as_os_str().is_empty() {
-        true => {
-            std::env::var_os("STATE_DIRECTORY").map_or(folder.to_owned(), PathBuf::from).join(name)
-        }
-        false => folder.join(spec.path),
-    };
-    Ok(spec)
 }

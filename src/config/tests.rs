@@ -61,6 +61,9 @@ fn faults_are_refused_by_name() {
         ("[alerts.nadir80]\nlimit = 80", "unknown variant `nadir80`"),
         ("[treatment]\nend_after_s = 1", "treatment.end_after_s: must be"),
         ("[store]\nkeep_days = 0", "store.keep_days: must be"),
+        ("[store]\nurl = 'postgresql://h/d'", "store.url: is for a ward"),
+        ("[mqtt]\nhost = []", "mqtt.host: must be"),
+        ("[mqtt]\nhosts = ['a', 'b:0']", "mqtt.host: must be"),
         ("[mqtt]\npassword = 'x'", "mqtt.password: unknown field"),
         ("[mqtt]\nca_file = 'ca.pem'", "mqtt.ca_file: /etc/chairside/ca.pem"),
         ("[mqtt]\ncert_file = 'a.pem'", "mqtt.key_file: and cert_file"),
@@ -114,4 +117,46 @@ fn a_no_break_space_is_a_space_except_within_quotes() {
         MINIMAL.replace(' ', "\u{a0}").replace("'p'", "\"p\\\"\u{a0}q\"\u{202f}# it's pasted");
     let config = parse(&format!("\u{a0}\u{200b}\n{spaced}")).unwrap();
     assert!(config.ports[0].path.ends_with("p\"\u{a0}q"));
+}
+
+#[test]
+fn each_of_several_hosts_may_have_its_own_port() {
+    let config =
+        WardConfig::parse("[mqtt]\nhost = ['a', 'b:2', '::1', '[::1]:4']\nport = 9", Path::new(""))
+            .unwrap();
+    let nodes: Vec<String> = config.broker.nodes().iter().map(ToString::to_string).collect();
+    assert_eq!(nodes, ["a:9", "b:2", "[::1]:9", "[::1]:4"]);
+}
+
+#[test]
+fn a_database_elsewhere_has_tls_unless_that_is_turned_off_and_its_password_is_never_shown() {
+    let parse = |url: &str, more: &str| {
+        WardConfig::parse(&format!("[store]\nurl = '{url}'\n{more}"), Path::new(""))
+    };
+    for (url, has_tls) in [
+        ("postgresql://u:secret@localhost/d", false),
+        ("POSTGRES://u:secret@db.example.org/d?sslmode=disable", false),
+        ("postgresql://u:secret@db.example.org/d", true),
+        ("postgresql://u:secret@db.example.org/d?sslmode=prefer&connect_timeout=3", true),
+        ("postgresql://u:secret@127.0.0.1/d?sslmode=verify-full", true),
+    ] {
+        match parse(url, "").map(|config| config.store) {
+            Ok(Place::Database(database)) => assert!(
+                database.has_tls() == has_tls && !format!("{database:?}").contains("secret")
+            ),
+            // This machine has no authorities to trust.
+            other => {
+                assert!(has_tls && other.unwrap_err().to_string().starts_with("store.ca_file"))
+            }
+        }
+    }
+    for (url, more, why) in [
+        ("mysql://u:secret@h/d", "", "store.url: must be like"),
+        ("postgresql://u:secret@h/d?sslmode=yes", "", "its sslmode must be"),
+        ("postgresql://u:secret@h:port/d", "", "store.url: invalid value for option `port`"),
+        ("postgresql://localhost/d", "limit_mb = 5", "store.limit_mb: is for a file"),
+    ] {
+        let error = parse(url, more).unwrap_err().to_string();
+        assert!(error.contains(why) && !error.contains("secret"), "{error}");
+    }
 }

@@ -9,11 +9,12 @@ use super::{
     ConfigError,
     http::{HttpTable, SiteSpec},
     load,
+    store::StoreTable,
 };
 use crate::{
     host::metrics::MetricsSpec,
     mqtt::{Broker, BrokerTable},
-    store::StoreSpec,
+    store::Place,
 };
 
 #[derive(Deserialize)]
@@ -25,7 +26,7 @@ struct WardFile {
     #[serde(default)]
     http: HttpTable,
     #[serde(default)]
-    store: StoreSpec,
+    store: StoreTable,
     #[serde(default)]
     metrics: MetricsSpec,
 }
@@ -40,7 +41,7 @@ pub struct WardConfig {
     /// Where it serves the page, and to whom.
     pub site: SiteSpec,
     /// Where it keeps its history.
-    pub store: StoreSpec,
+    pub store: Place,
     /// Its Prometheus endpoint.
     pub metrics: MetricsSpec,
 }
@@ -50,7 +51,7 @@ impl WardConfig {
     pub fn parse(text: &str, folder: &Path) -> Result<Self, ConfigError> {
         let WardFile { ward, mqtt, http, store, metrics } = load::deserialize(text)?;
         let site = http.checked(folder)?;
-        let store = super::store(store, folder, "ward.db")?;
+        let store = store.for_ward(folder, ward.clone())?;
         Ok(Self { ward, broker: super::broker(mqtt, folder)?, site, store, metrics })
     }
 

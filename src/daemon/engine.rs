@@ -10,8 +10,8 @@ use std::{
 
 use chairside_core::{
     message::{
-        Action, Alert, Name, Pending, PortState, PortStatus, Quality, Record, Reply, Request,
-        Status, Topic, Treatment, Vitals, word,
+        Action, Alert, Pending, PortState, PortStatus, Quality, Record, Reply, Request, Status,
+        Topic, Treatment, Vitals, word,
     },
     treatment::{Chair, Entry},
 };
@@ -20,7 +20,7 @@ use serde_json::Value;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
-use super::{outlet::Outlet, recorder::Desk, twin::Twin};
+use super::{errands::Errands, outlet::Outlet, recorder::Desk, twin::Twin};
 use crate::{
     device::port::Brought,
     host::service,
@@ -46,15 +46,14 @@ pub enum Input {
     Page(Request),
     /// A command for an ended treatment, with that treatment or why it was not found.
     Recalled(Request, Result<Box<Treatment>, String>),
+    /// The answer to a command that the store has carried out.
+    Done(Reply),
     /// The daemon is ending.
     Stop,
 }
 
 /// The part of the status whose every change is published at once.
 type News = (Vec<PortState>, Option<Treatment>, Vec<Alert>, Vec<Pending>, Vec<String>, bool);
-
-/// Starts the search for the ended treatment that a command amends. It must not wait for the disk.
-pub type Recall = Box<dyn Fn(Name, Request) + Send>;
 
 /// The chair and its surroundings.
 pub struct Engine {
@@ -64,7 +63,7 @@ pub struct Engine {
     outlet: Outlet,
     ports: Vec<watch::Receiver<PortStatus>>,
     desk: Arc<Desk>,
-    recall: Recall,
+    errands: Errands,
     twin: Twin,
     /// Retained messages to publish on each connection.
     discovery: Vec<(String, Value)>,
@@ -85,7 +84,7 @@ impl Engine {
         outlet: Outlet,
         ports: Vec<watch::Receiver<PortStatus>>,
         desk: Arc<Desk>,
-        recall: Recall,
+        errands: Errands,
         epoch: Instant,
     ) -> Self {
         Self {
@@ -95,7 +94,7 @@ impl Engine {
             outlet,
             ports,
             desk,
-            recall,
+            errands,
             twin: Twin::default(),
             discovery: Vec::new(),
             epoch,
@@ -182,6 +181,7 @@ impl Engine {
                 self.conclude(reply);
             }
             Input::Recalled(request, Err(why)) => self.conclude(Reply::new(request.id, Err(why))),
+            Input::Done(reply) => self.conclude(reply),
             Input::Stop => return None,
         }
         Some(())
@@ -198,10 +198,17 @@ impl Engine {
                 busy(id)
             }
             Request { id, .. } if self.commands >= COMMANDS_A_SECOND => busy(id),
+            Request { id, action: Ok(Action::Erase(erasure)), .. } if !retained => {
+                self.commands += 1;
+                if self.errands.erase(id.clone(), erasure) {
+                    return;
+                }
+                busy(id)
+            }
             request => {
                 self.commands += 1;
                 if let Some(ended) = self.chair.amended(&request).filter(|_| !retained) {
-                    return (self.recall)(ended, request);
+                    return self.errands.recall(ended, request);
                 }
                 let reply = self.chair.handle_request(request, retained);
                 return self.conclude(reply);
@@ -222,7 +229,7 @@ impl Engine {
     }
 
     fn hear_cuff(&mut self, action: Action) {
-        self.obey(Request { id: None, treatment: None, action: Ok(action) }, false);
+        self.obey(action.into(), false);
     }
 
     fn finish(&mut self, second: u64) {

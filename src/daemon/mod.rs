@@ -5,25 +5,26 @@
 mod backlog;
 mod courier;
 mod engine;
+mod errands;
 mod outlet;
 mod recorder;
 mod twin;
 
 use std::{
-    path::PathBuf,
     sync::{
         Arc,
-        mpsc::{SyncSender, TrySendError, sync_channel},
+        mpsc::{TrySendError, sync_channel},
     },
     time::{Duration, Instant},
 };
 
 use anyhow::Context;
 use chairside_core::{
-    message::{Address, Name, Status, Topic, discovery},
+    message::{Name, Status, Topic, discovery},
     treatment::Chair,
 };
-use engine::{Engine, Input, Recall};
+use engine::{Engine, Input};
+use errands::Errands;
 use jiff::Timestamp;
 use outlet::{Bedside, Outlet};
 use recorder::{Desk, Recorder};
@@ -35,7 +36,7 @@ use crate::{
     device::port::Port,
     host::{metrics, service},
     mqtt::{Event, Link, Session},
-    store::{self, Archive},
+    store::{self, Place},
     ward::{Board, Site},
 };
 
@@ -92,11 +93,11 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
         let bedside =
             Bedside { address: address.clone(), link: link.clone(), inputs: inputs.clone() };
         let board = board.insert(Arc::new(Board::new(epoch)));
-        page.spawn(site.serve(board.clone(), bedside, store.path.clone()));
+        page.spawn(site.serve(board.clone(), bedside, Place::File(store.clone())));
     }
-    let recall = recall(address.clone(), store.path, inputs.clone());
+    let errands = Errands::new(address.clone(), store, inputs.clone());
     let outlet = Outlet { address, link: link.clone(), board };
-    let engine = Engine::new(offline, chair, outlet, healths, desk.clone(), recall, epoch)
+    let engine = Engine::new(offline, chair, outlet, healths, desk.clone(), errands, epoch)
         .announcing(discovery);
     let (status, connection) = (engine.watch_status(), link.clone());
     let _metrics = metrics::serve(metrics, move || {
@@ -124,22 +125,4 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
     }
     link_task.abort();
     Ok(())
-}
-
-/// Looks up an ended treatment off the chair's thread, and hands it back with its command.
-fn recall(address: Address, store: PathBuf, inputs: SyncSender<Input>) -> Recall {
-    let runtime = tokio::runtime::Handle::current();
-    Box::new(move |id, request| {
-        let (address, store, inputs) = (address.clone(), store.clone(), inputs.clone());
-        runtime.spawn_blocking(move || {
-            let found =
-                Archive::open(&store).and_then(|own| own.treatments(Some(&address), Some(&id)));
-            let ended = match found.map(|mut found| found.pop()) {
-                Ok(Some(listed)) => Ok(Box::new(listed.summary)),
-                Ok(None) => Err("this chair's store does not have that treatment".to_owned()),
-                Err(error) => Err(format!("the store cannot be read: {error}")),
-            };
-            inputs.try_send(Input::Recalled(request, ended)).is_ok()
-        });
-    })
 }

@@ -1,4 +1,4 @@
-//! The thread that owns a chair's store: it commits in batches, prunes, and runs the outbox.
+//! The thread that owns a chair's store: it commits in batches, packs, prunes, and runs the outbox.
 
 use std::{
     sync::Arc,
@@ -16,13 +16,15 @@ use tracing::{error, info, warn};
 use super::{backlog::Backlog, courier::Courier};
 use crate::{
     mqtt::Link,
-    store::{Store, StoreError, StoreSpec},
+    store::{FileSpec, Keeper, Store, StoreError},
 };
 
 /// A commit costs an SD card a sync, so seconds are gathered for this long. An event or an alert is
 /// committed at once.
 const BATCH: Duration = Duration::from_secs(2);
 const PRUNE: Duration = Duration::from_secs(10);
+/// Between two steps of a long piece of packing or deleting.
+const BREATH: Duration = Duration::from_millis(300);
 /// The disk counts as full with less than this free.
 const NEARLY_FULL_BYTES: u64 = 50_000_000;
 /// On stopping, the last records have this long to be acknowledged.
@@ -109,7 +111,7 @@ pub struct Recorder {
     damaged: Option<Instant>,
     /// What is wrong with the open store, and since when that is known.
     damage: Option<(String, Instant)>,
-    spec: StoreSpec,
+    spec: FileSpec,
     desk: Arc<Desk>,
     store: Option<Store>,
     backlog: Backlog,
@@ -120,7 +122,7 @@ impl Recorder {
     /// Opens the store, and reads the chair's last state.
     pub fn open(
         setup: Setup,
-        spec: StoreSpec,
+        spec: FileSpec,
         desk: Arc<Desk>,
     ) -> Result<(Self, State), StoreError> {
         let store = Store::open_if_possible(&spec)?;
@@ -145,15 +147,18 @@ impl Recorder {
         let mut courier = Courier::new(link);
         let (mut next_commit, mut next_prune) = (Instant::now(), Instant::now());
         loop {
-            let tray = self.desk.take(next_commit.saturating_duration_since(Instant::now()));
+            let tray = self
+                .desk
+                .take(next_commit.min(next_prune).saturating_duration_since(Instant::now()));
             self.backlog.append(tray.backlog);
             let now = Instant::now();
+            // A full disk refuses the commit, and only pruning can mend that.
+            if now >= next_prune && !tray.is_closed {
+                let pause = if self.prune() { BREATH } else { PRUNE };
+                next_prune = Instant::now() + pause;
+            }
             if tray.is_urgent || tray.is_closed || now >= next_commit {
                 next_commit = now + BATCH;
-                // A full disk refuses the commit, and only pruning can mend that.
-                if now >= next_prune && !self.prune() {
-                    next_prune = now + PRUNE;
-                }
                 let outcome = self.commit(&mut courier);
                 self.report(outcome);
             }
@@ -170,13 +175,13 @@ impl Recorder {
         }
     }
 
-    /// True if there may be more to delete.
+    /// True if there may be more to pack or delete.
     fn prune(&mut self) -> bool {
         let Some(store) = self.store.as_mut().filter(|_| self.damage.is_none()) else {
             return false;
         };
-        store.prune(Timestamp::now()).unwrap_or_else(|error| {
-            warn!(%error, "old data cannot be deleted");
+        store.tend(Timestamp::now()).unwrap_or_else(|error| {
+            warn!(%error, "old data cannot be packed or deleted");
             self.note_damage(&error);
             false
         })

@@ -50,21 +50,38 @@ fn write<'a>(
         }
         _ => Vec::new(),
     };
-    out.write_all("\u{feff}".as_bytes())?;
-    let mut table = csv::Writer::from_writer(out);
-    table.write_record(
+    let mut table = start(
+        out,
         fields(&Vitals::default()).into_iter().map(|(name, _)| name).chain(["event".to_owned()]),
     )?;
     for (vitals, event) in rows {
         let cells = fields(vitals).into_iter().map(|(name, value)| match value {
-            Value::Null => String::new(),
             _ if event.is_some() && name.ends_with("_quality") => String::new(),
-            Value::String(text) => inert(&text),
-            other => other.to_string(),
+            value => cell(value),
         });
         table.write_record(cells.chain([inert(event.unwrap_or_default())]))?;
     }
     Ok(table.flush()?)
+}
+
+/// Begins a table with its headings.
+pub fn start<W: Write>(
+    mut out: W,
+    headings: impl Iterator<Item = impl AsRef<[u8]>>,
+) -> anyhow::Result<csv::Writer<W>> {
+    out.write_all("\u{feff}".as_bytes())?;
+    let mut table = csv::Writer::from_writer(out);
+    table.write_record(headings)?;
+    Ok(table)
+}
+
+/// A field as a cell.
+pub fn cell(value: Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => inert(&text),
+        other => other.to_string(),
+    }
 }
 
 /// Puts an apostrophe before whatever could start a formula. A spreadsheet that expects semicolons

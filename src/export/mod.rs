@@ -3,14 +3,18 @@
 mod csv;
 mod edf;
 mod fhir;
+mod many;
 mod plot;
 mod report;
 
-pub use self::csv::inert;
+pub use self::{
+    csv::inert,
+    many::{Selection, records, row, table},
+};
 
 use std::io::Write;
 
-use chairside_core::message::{AlertState, Event};
+use chairside_core::message::{AlertState, Event, Name};
 use jiff::{Timestamp, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
@@ -96,18 +100,30 @@ pub struct Happening {
 /// A treatment's events and alerts, in order.
 pub fn happenings(chart: &Chart) -> Vec<Happening> {
     let voided = chart.voided();
-    let events = chart.trend.iter().filter_map(|trend| {
+    let signed = |text: String, by: &Option<Name>| {
+        by.as_ref().map_or(text.clone(), |by| format!("{text} (by {by})"))
+    };
+    // A gateway sends a count every few minutes, and the trend has them all.
+    let is_count = |event: &Option<Event>| matches!(event, Some(Event::FluidRemoved { .. }));
+    let last_count = chart.trend.iter().rposition(|trend| is_count(&trend.event));
+    let shown = chart
+        .trend
+        .iter()
+        .enumerate()
+        .filter(|(index, trend)| !is_count(&trend.event) || last_count == Some(*index));
+    let events = shown.filter_map(|(_, trend)| {
         let event = trend.event.as_ref()?;
+        let text = signed(event.to_string(), &trend.by);
         let sort = match event {
-            Event::Mark { .. } | Event::Addendum { .. } => Sort::Mark,
+            Event::Mark { .. } | Event::Addendum { .. } | Event::Saline { .. } => Sort::Mark,
             _ if event.is_milestone() => Sort::Routine,
             _ => Sort::Entry,
         };
         Some(match trend.entry {
             Some(entry) if voided.contains(&entry) => {
-                (&trend.vitals.header, Sort::Routine, format!("{event} (voided)"), None)
+                (&trend.vitals.header, Sort::Routine, format!("{text} (voided)"), None)
             }
-            entry => (&trend.vitals.header, sort, event.to_string(), entry),
+            entry => (&trend.vitals.header, sort, text, entry),
         })
     });
     let alerts = chart.alerts.iter().map(|record| {
@@ -115,7 +131,7 @@ pub fn happenings(chart: &Chart) -> Vec<Happening> {
         (
             &record.header,
             if is_new { Sort::Alert } else { Sort::Routine },
-            record.alert.to_string(),
+            signed(record.alert.to_string(), &record.by),
             None,
         )
     });

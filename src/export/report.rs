@@ -102,13 +102,17 @@ fn fitting(all: &[Happening]) -> Vec<Happening> {
     chosen.into_iter().map(|index| all[index].clone()).collect()
 }
 
-fn patient(Treatment { patient, ultrafiltration_ml_h, .. }: &Treatment) -> String {
+fn patient(
+    Treatment { patient, ultrafiltration_ml_h, dialysis, saline_ml, .. }: &Treatment,
+) -> String {
     let facts = [
         patient.sex.map(|sex| if sex == Sex::Female { "female" } else { "male" }.to_owned()),
-        patient.age.map(|age| format!("{} years", age.get())),
+        patient.age.map(|age| format!("{} years", age.get().floor())),
         patient.height.map(|height| format!("{} cm", height.get())),
         patient.weight.map(|weight| format!("{} kg", weight.get())),
         ultrafiltration_ml_h.map(|rate| format!("last ultrafiltration rate {} ml/h", rate.get())),
+        Some(dialysis.to_string()).filter(|words| !words.is_empty()),
+        saline_ml.map(|ml| format!("saline {ml} ml")),
     ];
     let facts: Vec<String> = facts.into_iter().flatten().collect();
     if facts.is_empty() {
@@ -184,7 +188,9 @@ fn findings(points: &[&Vitals], cuffs: &[CuffPoint], all: &[Happening], seconds:
             reading(last)
         )
     });
-    format!("{pressure}{by_cuff}{fall} Patient alerts: {alerts}.")
+    let removed = points.iter().filter_map(|vitals| vitals.fluid_removed_ml).next_back();
+    let fluid = removed.map_or(String::new(), |ml| format!(" Fluid removed: {ml} ml."));
+    format!("{pressure}{by_cuff}{fall}{fluid} Patient alerts: {alerts}.")
 }
 
 fn plots(

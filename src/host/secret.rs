@@ -5,6 +5,8 @@ use std::{fmt, path::Path};
 use chairside_recording::text;
 use subtle::ConstantTimeEq;
 
+const SHORTEST: usize = 12;
+
 /// A password. It never shows in a log.
 #[derive(Clone)]
 pub struct Secret(String);
@@ -14,10 +16,23 @@ impl Secret {
     pub fn read(path: &Path) -> Result<Self, String> {
         let fault = |why: &dyn fmt::Display| format!("{}: {why}", path.display());
         let text = text::read_small(path).map_err(|error| fault(&error))?;
+        Self::of_line(&text).map_err(|why| fault(&why))
+    }
+
+    /// Reads a text that holds one line.
+    pub fn of_line(text: &str) -> Result<Self, &'static str> {
         let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
         match (lines.next(), lines.next()) {
             (Some(password), None) => Ok(Self(password.to_owned())),
-            _ => Err(fault(&"it must hold the password alone, on one line")),
+            _ => Err("it must hold the password alone, on one line"),
+        }
+    }
+
+    /// Refuses one that is too short for the display.
+    pub fn long_enough(self) -> Result<Self, String> {
+        match self.0.chars().count() {
+            ..SHORTEST => Err(format!("the password must have at least {SHORTEST} characters")),
+            _ => Ok(self),
         }
     }
 

@@ -2,33 +2,35 @@
 
 use std::{
     fmt,
-    net::Ipv6Addr,
+    net::{Ipv6Addr, SocketAddrV6},
+    num::NonZeroU16,
     path::{Path, PathBuf},
     sync::Arc,
     time::Duration,
 };
 
-use chairside_recording::text;
 use rumqttc::{AsyncClient, EventLoop, MqttOptions, TlsConfiguration, Transport, v5};
-use rustls::{
-    ClientConfig, RootCertStore,
-    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
-};
+use rustls::ClientConfig;
 use serde::Deserialize;
 
 use super::PACKET_LIMIT_BYTES;
-use crate::host::secret::Secret;
+use crate::host::{
+    secret::Secret,
+    tls::{self, Fault, Files},
+};
 
 /// A dead connection, and so the last will, is noticed within one and a half of these.
 const KEEP_ALIVE: Duration = Duration::from_secs(5);
 /// A name server that is down takes 5 s or more to be passed over, and that counts towards connecting.
 const CONNECT_S: u64 = 20;
+const HOST_LIMIT: usize = 16;
 
 /// The `[mqtt]` table as it is written.
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BrokerTable {
-    host: Option<String>,
+    #[serde(alias = "hosts")]
+    host: Option<Hosts>,
     port: Option<u16>,
     tls: Option<bool>,
     ca_file: Option<PathBuf>,
@@ -38,14 +40,37 @@ pub struct BrokerTable {
     password_file: Option<PathBuf>,
 }
 
-/// A key whose value cannot work, and why.
-type Fault = (&'static str, String);
+/// One host, or the nodes of a cluster.
+#[derive(Debug, Deserialize)]
+#[serde(untagged, expecting = "must be a host's name or address, or a list of them")]
+enum Hosts {
+    One(String),
+    Several(Vec<String>),
+}
+
+/// A name or an address, and the port that may follow it.
+fn host_and_port(text: &str) -> Option<(String, Option<u16>)> {
+    if text.parse::<Ipv6Addr>().is_ok() {
+        return Some((text.to_owned(), None));
+    } else if let Ok(address) = text.parse::<SocketAddrV6>() {
+        return Some((address.ip().to_string(), Some(address.port())))
+            .filter(|_| address.port() > 0);
+    }
+    let (name, port) = match text.split_once(':') {
+        Some((name, port)) => (name, Some(port.parse::<NonZeroU16>().ok()?.get())),
+        None => (text, None),
+    };
+    (!name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "-._".contains(c)))
+        .then(|| (name.to_owned(), port))
+}
 
 /// A broker, with the files that were named for it read.
 #[derive(Clone)]
 pub struct Broker {
     host: String,
     port: u16,
+    /// The cluster's other nodes, in the order in which they are tried.
+    others: Vec<(String, u16)>,
     tls: Option<Arc<ClientConfig>>,
     login: Option<(String, Option<Secret>)>,
 }
@@ -53,16 +78,20 @@ pub struct Broker {
 impl BrokerTable {
     /// Checks the values, and reads the files. Relative paths start from `folder`.
     pub fn resolve(self, folder: &Path) -> Result<Broker, Fault> {
-        let host = self.host.clone().unwrap_or_else(|| "localhost".to_owned());
-        let is_name =
-            !host.is_empty() && host.chars().all(|c| c.is_alphanumeric() || "-._".contains(c));
+        let hosts = match &self.host {
+            None => Some(vec![("localhost".to_owned(), None)]),
+            Some(Hosts::One(host)) => host_and_port(host).map(|host| vec![host]),
+            Some(Hosts::Several(hosts)) => hosts.iter().map(|host| host_and_port(host)).collect(),
+        };
+        let hosts = hosts.unwrap_or_default();
         let has_files = self.ca_file.is_some() || self.cert_file.is_some();
         let rules = [
             (
                 "host",
-                !is_name && host.parse::<Ipv6Addr>().is_err(),
-                "must be a bare host name or address, with no scheme or port",
+                hosts.is_empty(),
+                "must be a bare host name or address, or HOST:PORT, or a list of those",
             ),
+            ("host", hosts.len() > HOST_LIMIT, "must list at most 16 hosts"),
             ("port", self.port == Some(0), "must be from 1 to 65535"),
             ("tls", self.tls == Some(false) && has_files, "is false, but certificates are given"),
             (
@@ -79,66 +108,40 @@ impl BrokerTable {
         if let Some((key, _, why)) = rules.into_iter().find(|rule| rule.1) {
             return Err((key, why.to_owned()));
         }
-        let tls = self.tls.unwrap_or(has_files).then(|| self.tls_config(folder)).transpose()?;
+        let files = Files {
+            ca: self.ca_file.as_deref(),
+            cert: self.cert_file.as_deref(),
+            key: self.key_file.as_deref(),
+        };
+        let tls = self
+            .tls
+            .unwrap_or(has_files)
+            .then(|| tls::client(files, folder).map(Arc::new))
+            .transpose()?;
         let password = self
             .password_file
             .map(|path| Secret::read(&folder.join(path)).map_err(|why| ("password_file", why)))
             .transpose()?;
         let port = self.port.unwrap_or(if tls.is_some() { 8883 } else { 1883 });
-        Ok(Broker { host, port, tls, login: self.username.map(|username| (username, password)) })
-    }
-
-    /// Built here, because rumqttc's default panics when the system's certificates cannot be read.
-    fn tls_config(&self, folder: &Path) -> Result<Arc<ClientConfig>, Fault> {
-        let fault = |key, path: &Path, why: &dyn fmt::Display| {
-            (key, format!("{}: {why}", folder.join(path).display()))
-        };
-        let read = |key, path: &Path| {
-            text::read_small(&folder.join(path)).map_err(|error| fault(key, path, &error))
-        };
-        let certificates = |key, path: &Path| {
-            let chain: Result<Vec<_>, _> =
-                CertificateDer::pem_slice_iter(read(key, path)?.as_bytes()).collect();
-            chain
-                .ok()
-                .filter(|chain| !chain.is_empty())
-                .ok_or_else(|| fault(key, path, &"it holds no PEM certificate"))
-        };
-        let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(match &self.ca_file {
-            Some(path) => certificates("ca_file", path)?,
-            None => rustls_native_certs::load_native_certs().certs,
-        });
-        if roots.is_empty() {
-            return Err((
-                "ca_file",
-                "no usable authority is in it, or in the system's store".to_owned(),
-            ));
-        }
-        #[allow(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, but unlike aws-lc it cross-compiles with a C compiler alone"
-        )]
-        let builder =
-            ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
-                .with_safe_default_protocol_versions()
-                .map_err(|error| ("tls", error.to_string()))?
-                .with_root_certificates(roots);
-        let Some((certificate, key)) = self.cert_file.as_ref().zip(self.key_file.as_ref()) else {
-            return Ok(builder.with_no_client_auth().into());
-        };
-        let private = PrivateKeyDer::from_pem_slice(read("key_file", key)?.as_bytes());
-        let private =
-            private.map_err(|_| fault("key_file", key, &"it holds no unencrypted PEM key"))?;
-        let config =
-            builder.with_client_auth_cert(certificates("cert_file", certificate)?, private);
-        config.map(Arc::new).map_err(|error| {
-            fault("key_file", key, &format_args!("it does not go with cert_file: {error}"))
+        let mut hosts = hosts.into_iter().map(|(host, own)| (host, own.unwrap_or(port)));
+        let (host, port) = hosts.next().unwrap_or_default();
+        Ok(Broker {
+            host,
+            port,
+            others: hosts.collect(),
+            tls,
+            login: self.username.map(|username| (username, password)),
         })
     }
 }
 
 impl Broker {
+    /// Each of its hosts, as a broker by itself.
+    pub fn nodes(&self) -> Vec<Self> {
+        let all = [(self.host.clone(), self.port)].into_iter().chain(self.others.clone());
+        all.map(|(host, port)| Self { host, port, others: Vec::new(), ..self.clone() }).collect()
+    }
+
     pub(super) fn options(&self, client_id: String) -> MqttOptions {
         // An IPv6 address goes without brackets, since it is also the name that the certificate must have.
         let mut options = MqttOptions::new(client_id, &self.host, self.port);

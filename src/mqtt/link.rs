@@ -14,8 +14,8 @@ use std::{
 
 use parking_lot::Mutex;
 use rumqttc::{
-    AsyncClient, ConnectionError, EventLoop, LastWill, Outgoing, Packet, QoS, StateError,
-    SubscribeFilter, SubscribeReasonCode, mqttbytes,
+    AsyncClient, ConnectionError, EventLoop, LastWill, MqttOptions, Outgoing, Packet, QoS,
+    StateError, SubscribeFilter, SubscribeReasonCode, mqttbytes,
 };
 use serde::Serialize;
 use tokio::{task::JoinHandle, time::sleep};
@@ -32,6 +32,9 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 const DEAF: Duration = Duration::from_secs(30);
 /// The largest packet that MQTT can carry.
 const PROTOCOL_LIMIT_BYTES: usize = 268_435_455;
+
+/// One of a broker's hosts, in words and as a connection needs it.
+type Node = (String, MqttOptions);
 
 /// How a message is sent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -93,22 +96,25 @@ impl Link {
         session: Session,
         handle: impl FnMut(Event) + Send + 'static,
     ) -> (Self, JoinHandle<()>) {
-        let mut options = broker.options(session.client_id);
-        if let Some((topic, payload)) = session.will {
-            options.set_last_will(LastWill::new(topic, payload, QoS::AtLeastOnce, true));
-        }
-        if session.reads_any_size {
-            options.set_max_packet_size(PROTOCOL_LIMIT_BYTES, PACKET_LIMIT_BYTES);
-        }
-        let (client, events) = client(options, QUEUE);
+        let node = |node: Broker| {
+            let mut options = node.options(session.client_id.clone());
+            if let Some((topic, payload)) = session.will.clone() {
+                options.set_last_will(LastWill::new(topic, payload, QoS::AtLeastOnce, true));
+            }
+            if session.reads_any_size {
+                options.set_max_packet_size(PROTOCOL_LIMIT_BYTES, PACKET_LIMIT_BYTES);
+            }
+            (node.to_string(), options)
+        };
+        let nodes: Vec<Node> = broker.nodes().into_iter().map(node).collect();
+        let (client, events) = client(node(broker.clone()).1, QUEUE);
         let link = Self {
             client,
             ledger: Arc::default(),
             dropped: Arc::default(),
             refused: Arc::default(),
         };
-        let task =
-            tokio::spawn(link.clone().keep_up(events, broker.to_string(), session.filters, handle));
+        let task = tokio::spawn(link.clone().keep_up(events, nodes, session.filters, handle));
         (link, task)
     }
 
@@ -180,15 +186,16 @@ impl Link {
     async fn keep_up(
         self,
         mut events: EventLoop,
-        broker: String,
+        nodes: Vec<Node>,
         filters: Vec<String>,
         mut handle: impl FnMut(Event),
     ) {
         use rumqttc::Event::{Incoming, Outgoing as Sent};
-        let (mut pause, mut deaf_until, mut last_error) =
-            (FIRST_PAUSE, Instant::now(), String::new());
+        let (mut pause, mut deaf_until) = (FIRST_PAUSE, Instant::now());
+        let (mut node, mut last_errors) = (0, vec![String::new(); nodes.len()]);
         let (mut connections, mut is_subscribed, mut is_closing) = (0, false, false);
         loop {
+            let (broker, last_error) = (&nodes[node].0, &mut last_errors[node]);
             match events.poll().await {
                 Ok(Incoming(Packet::ConnAck(_))) => {
                     info!(broker, "connected to the broker");
@@ -201,7 +208,7 @@ impl Link {
                 // Only a connection that has lasted is forgiven: two clients with one id throw
                 // each other off at once, again and again.
                 Ok(Incoming(Packet::PingResp)) => {
-                    (pause, last_error) = (FIRST_PAUSE, String::new());
+                    (pause, *last_error) = (FIRST_PAUSE, String::new());
                     if !is_subscribed {
                         self.subscribe(&filters, deaf_until);
                     }
@@ -235,7 +242,7 @@ impl Link {
                         deaf_until = Instant::now() + DEAF;
                     }
                     let error = error.to_string();
-                    if error == last_error {
+                    if error == *last_error {
                         debug!(broker, error, "still no broker");
                     } else {
                         warn!(
@@ -244,9 +251,14 @@ impl Link {
                             "no connection to the broker; the rest goes on, and so do retries"
                         );
                     }
-                    last_error = error;
-                    sleep(pause).await;
-                    pause = (2 * pause).min(LONGEST_PAUSE);
+                    *last_error = error;
+                    // The pause is for a whole round of the hosts.
+                    sleep(pause / nodes.len() as u32).await;
+                    node = (node + 1) % nodes.len();
+                    events.mqtt_options = nodes[node].1.clone();
+                    if node == 0 {
+                        pause = (2 * pause).min(LONGEST_PAUSE);
+                    }
                 }
             }
         }

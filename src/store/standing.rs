@@ -1,9 +1,8 @@
 //! What a ward's history says of a chair that is offline.
 
-use chairside_core::message::{Address, Alert, AlertRecord, AlertState, Name, Treatment};
-use rusqlite::{OptionalExtension, params};
+use chairside_core::message::{Address, Alert, AlertState, Name, Treatment};
 
-use super::{Archive, Result};
+use super::{Filter, Result, Shelf};
 
 /// The newest alert records that are looked through: many treatments' worth.
 const RECORDS: u32 = 1000;
@@ -19,16 +18,14 @@ pub struct Standing {
     pub stream: Option<Name>,
 }
 
-impl Archive {
+impl Standing {
     /// Reads that from the chair's newest treatment and alert records.
-    pub fn standing(&self, address: &Address) -> Result<Standing> {
-        let newest = self.treatments(Some(address), None)?.into_iter().next();
+    pub fn read(shelf: &dyn Shelf, address: &Address) -> Result<Standing> {
+        let newest = shelf
+            .treatments(&Filter { address: Some(address), limit: Some(1), ..Filter::default() })?
+            .pop();
         let treatment = newest.map(|listed| listed.summary).filter(|own| own.ended.is_none());
-        let sql = "SELECT key FROM streams WHERE (ward, chair, topic) = (?, ?, 'alerts') ORDER BY name DESC";
-        let names = [address.ward.as_str(), address.chair.as_str()];
-        let stream: Option<i64> = self.0.query_row(sql, names, |row| row.get(0)).optional()?;
-        let sql = "SELECT json FROM records WHERE stream = ? ORDER BY seq DESC LIMIT ?";
-        let mut records: Vec<AlertRecord> = self.messages(sql, params![stream, RECORDS])?;
+        let mut records = shelf.last_alerts(address, RECORDS)?;
         records.sort_by_key(|record| record.alert.alert);
         records.dedup_by_key(|record| record.alert.alert);
         let stream = records.first().and_then(|record| record.stream.clone());

@@ -1,177 +1,387 @@
+//! One set of tests for both kinds of history.
+
+#[allow(dead_code, reason = "the program's tests use the rest")]
+#[path = "../../tests/program/postgres.rs"]
+mod postgres;
+
 use chairside_core::{
-    message::{Address, Header, Holdings, Numbered, Record, Span, Trend, Vitals, Wanted},
-    monitor::tape::Tape,
-    treatment::{Entry, State},
+    message::{Address, Erasure, Holdings, Name, Numbered, Record, Span, Wanted},
+    treatment::Entry,
 };
 use jiff::SignedDuration;
+use postgres::Cluster;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::*;
+use crate::config::WardConfig;
 
-fn address() -> Address {
-    Address { ward: "w".parse().unwrap(), chair: "1".parse().unwrap() }
+struct History {
+    place: Place,
+    keeper: Box<dyn Keeper>,
+    /// The records that have been told, which number the next.
+    told: u32,
+    cluster: Option<Cluster>,
+    _folder: TempDir,
 }
 
-fn spec(folder: &TempDir, name: &str) -> StoreSpec {
-    StoreSpec { path: folder.path().join(name), limit_mb: 1, ..StoreSpec::default() }
+fn name(text: &str) -> Name {
+    text.parse().unwrap()
 }
 
-/// Commits some trend records of about 1 kB, each with `signal_bytes` of signal that cannot be packed.
-fn record(store: &mut Store, treatment: &str, count: u32, signal_bytes: usize) {
-    let id: Name = treatment.parse().unwrap();
-    let entries = (0..count).flat_map(|second| {
-        let vitals = Vitals {
-            header: Header { treatment: Some(id.clone()), ..Header::at(0) },
-            ..Vitals::default()
-        };
-        let packed = (0..signal_bytes as u64)
-            .map(|i| (i.pow(3).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8)
-            .collect();
-        let trend = Trend { vitals, ..Trend::default() };
-        [
-            Entry::Record(Record::Trend(trend.into())),
-            Entry::Tape(id.clone(), Tape { second, packed, ..Tape::default() }.into()),
-        ]
+fn chair(ward: &str) -> Address {
+    Address { ward: name(ward), chair: name("1") }
+}
+
+fn merged(mut base: Value, more: Value) -> Value {
+    base.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+    base
+}
+
+fn day(number: u32) -> Timestamp {
+    Timestamp::from_second(1_780_000_000 + 86_400 * i64::from(number)).unwrap()
+}
+
+fn record(seq: u32, fields: Value) -> (Address, Entry) {
+    let base = json!({
+        "schema": 1, "ward": "w", "chair": "1", "stream": "s", "treatment": "t0", "seq": seq, "elapsed_s": seq,
+        "pressure_quality": "ok", "bcg_quality": "ok", "model_quality": "ok",
+        "state": "raised", "priority": "high", "technical": false, "message": "m",
     });
-    store.commit(&address(), &entries.collect::<Vec<_>>(), &State::default()).unwrap();
+    let json = merged(base, fields);
+    let topic = if json["alert"].is_null() { Numbered::Trend } else { Numbered::Alerts };
+    (chair(json["ward"].as_str().unwrap()), Entry::Record(Record::from_json(topic, json).unwrap()))
 }
 
-fn count(store: &Store, table: &str) -> u32 {
-    store.db.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).unwrap()
-}
+impl History {
+    fn new(cluster: Option<Cluster>) -> Self {
+        let folder = TempDir::new().unwrap();
+        let keys = cluster.as_ref().map_or("path = 'ward.db'\n".to_owned(), Cluster::keys);
+        let place = WardConfig::parse(&format!("[store]\n{keys}keep_days = 90"), folder.path())
+            .unwrap()
+            .store;
+        Self { keeper: place.keep().unwrap(), place, told: 0, cluster, _folder: folder }
+    }
 
-fn deliver(store: &mut Store, count: usize) {
-    let keys: Vec<i64> =
-        store.waiting(0, count).unwrap().iter().map(|waiting| waiting.key).collect();
-    store.mark_delivered(&keys).unwrap();
-}
+    /// Stores a record of the treatment of a day.
+    fn tell(&mut self, number: u32, second: u32, fields: Value) {
+        self.told += 1;
+        let time = day(number) + SignedDuration::from_secs(second.into());
+        let own = json!({"treatment": format!("t{number}"), "treatment_s": second, "time": time});
+        self.keeper.receive(&[record(self.told, merged(own, fields))]).unwrap();
+    }
 
-fn prune(store: &mut Store, days_later: i64) {
-    while store.prune(Timestamp::now() + SignedDuration::from_hours(24 * days_later)).unwrap() {}
-}
+    /// Stores an event with the summary of an ended treatment.
+    fn sum_up(&mut self, number: u32, second: u32, event: Value, summary: Value) {
+        let base = json!({"id": format!("t{number}"), "started": day(number), "ended": day(number), "baseline": {}});
+        self.tell(number, second, json!({"event": event, "summary": merged(base, summary)}));
+    }
 
-#[test]
-fn the_database_is_synced_in_full_by_an_sqlite_without_the_wal_reset_race() {
-    let folder = TempDir::new().unwrap();
-    let store = Store::open(&spec(&folder, "a/b.db")).unwrap();
-    let sql = "SELECT journal_mode || synchronous || auto_vacuum FROM pragma_journal_mode, pragma_synchronous, pragma_auto_vacuum";
-    assert_eq!(store.db.query_row(sql, [], |row| row.get::<_, String>(0)).unwrap(), "wal22");
-    assert!(rusqlite::version_number() >= 3_051_003);
-}
+    fn treat(&mut self, number: u32, summary: Value) {
+        self.sum_up(number, 0, json!({"kind": "ended", "cause": "command"}), summary);
+    }
 
-#[test]
-fn undelivered_records_wait_in_order_through_a_restart() {
-    let folder = TempDir::new().unwrap();
-    let mut store = Store::open(&spec(&folder, "a.db")).unwrap();
-    record(&mut store, "t", 5, 0);
-    deliver(&mut store, 2);
-    drop(store);
-    let mut store = Store::open(&spec(&folder, "a.db")).unwrap();
-    record(&mut store, "t", 1, 0);
-    let seq = |json: &str| serde_json::from_str::<Trend>(json).unwrap().vitals.header.seq;
-    assert_eq!(
-        store.waiting(0, 10).unwrap().iter().map(|waiting| seq(&waiting.json)).collect::<Vec<_>>(),
-        [3, 4, 5, 6]
-    );
-    let holdings = store.holdings(&address()).unwrap();
-    assert_eq!((holdings.trend, holdings.waiting), (Span { first: 1, delivered: 2 }, 4));
-}
-
-#[test]
-fn a_ward_asks_for_each_gap_until_it_has_every_record_once() {
-    let folder = TempDir::new().unwrap();
-    let (mut chair, mut ward) = (
-        Store::open(&spec(&folder, "c.db")).unwrap(),
-        Store::open(&spec(&folder, "w.db")).unwrap(),
-    );
-    record(&mut chair, "t", 260, 0);
-    deliver(&mut chair, 250);
-    let holdings = chair.holdings(&address()).unwrap();
-    let resend = |ward: &mut Store, wanted| {
-        let backfill = chair.backfill(&address(), wanted).unwrap().unwrap();
-        let entries = backfill.records.into_iter().map(|json| {
-            (address(), Entry::Record(Record::from_json(Numbered::Trend, json).unwrap()))
-        });
-        ward.receive(&entries.collect::<Vec<_>>()).unwrap();
-        vec![(address(), backfill.covers)]
-    };
-    for (from, to) in [(1, 10), (5, 12), (20, 30)] {
-        resend(
-            &mut ward,
-            Wanted { stream: holdings.stream.clone(), topic: Numbered::Trend, from, to },
+    fn rename(&mut self, number: u32, was: &str, summary: Value) {
+        self.sum_up(
+            number,
+            0,
+            json!({"kind": "rename", "was": was, "pseudonym": summary["pseudonym"]}),
+            summary,
         );
     }
-    let (mut asked, mut answered) = (Vec::new(), Vec::new());
-    while let Some((_, wanted)) = ward.gaps(&[(&address(), &holdings)], &answered).unwrap().pop() {
-        asked.push((wanted.from, wanted.to));
-        answered = resend(&mut ward, wanted);
+
+    fn cuff(&mut self, number: u32, second: u32, systolic: u32) {
+        let event = json!({"kind": "cuff", "systolic_mmhg": systolic, "diastolic_mmhg": 50});
+        self.tell(number, second, json!({"event": event, "entry": self.told + 1}));
     }
-    assert_eq!(asked, [(13, 19), (31, 250), (131, 250), (231, 250)]);
-    assert_eq!(count(&ward, "records"), 250);
 
-    // What the chair has deleted is not asked for.
-    let later = Holdings { trend: Span { first: 400, delivered: 410 }, ..holdings.clone() };
-    assert_eq!(ward.gaps(&[(&address(), &later)], &[]).unwrap()[0].1.from, 400);
+    fn tend(&mut self, days_later: i64) {
+        while self
+            .keeper
+            .tend(Timestamp::now() + SignedDuration::from_hours(24 * days_later))
+            .unwrap()
+        {}
+    }
+
+    fn all(&self) -> Vec<Listed> {
+        self.place.read().unwrap().treatments(&Filter::default()).unwrap()
+    }
+
+    fn ids(&self) -> Vec<String> {
+        self.all().iter().map(|listed| listed.summary.id.to_string()).collect()
+    }
+
+    fn recall(&self, pseudonym: &str) -> Value {
+        json!(self.place.read().unwrap().recall(&name(pseudonym), None, day(365)).unwrap())
+    }
+
+    /// The newest treatment's outcome, once a writer has kept it.
+    fn kept_outcome(&mut self) -> Outcome {
+        let kept = |_| {
+            std::thread::sleep(std::time::Duration::from_millis(200));
+            self.tend(0);
+            self.all().remove(0).outcome
+        };
+        (0..300).find_map(kept).unwrap()
+    }
 }
 
-#[test]
-fn age_spares_what_is_undelivered() {
-    let folder = TempDir::new().unwrap();
-    let mut store = Store::open(&spec(&folder, "a.db")).unwrap();
-    ["a", "b", "c"].into_iter().for_each(|treatment| record(&mut store, treatment, 10, 10));
-    deliver(&mut store, 15);
-    prune(&mut store, 89);
-    assert_eq!(count(&store, "records"), 30);
-    prune(&mut store, 91);
-    assert_eq!((count(&store, "records"), count(&store, "tapes")), (20, 20));
-    assert_eq!(store.holdings(&address()).unwrap().dropped, 0);
+macro_rules! on_both {
+    ($($test:ident),*) => {
+        mod in_a_file {
+            $(#[test]
+            fn $test() {
+                super::$test(super::History::new(None));
+            })*
+        }
+        mod in_postgresql {
+            $(#[test]
+            #[ignore = "needs PostgreSQL"]
+            fn $test() {
+                super::$test(super::History::new(Some(super::Cluster::new())));
+            })*
+        }
+    };
 }
 
-#[test]
-fn size_takes_signals_first_and_counts_undelivered_records_when_it_must_take_them() {
-    let folder = TempDir::new().unwrap();
-    let mut store = Store::open(&spec(&folder, "a.db")).unwrap();
-    record(&mut store, "a", 100, 20_000);
-    deliver(&mut store, 60);
-    record(&mut store, "b", 10, 0);
-    prune(&mut store, 0);
-    assert!(count(&store, "records") == 110 && (10..60).contains(&count(&store, "tapes")));
-    record(&mut store, "b", 700, 0);
-    prune(&mut store, 0);
-    let holdings = store.holdings(&address()).unwrap();
-    assert_eq!((holdings.dropped, holdings.trend.first, holdings.waiting), (40, 101, 710));
+on_both!(
+    any_record_is_stored_once_and_comes_back_as_it_came,
+    each_gap_is_asked_for_until_it_is_answered,
+    an_outcome_follows_late_records_and_voided_entries,
+    nothing_is_offered_that_came_from_another_patient,
+    an_erased_patient_stays_erased_and_is_named_nowhere,
+    old_treatments_are_deleted,
+    the_alert_log_has_a_line_for_each_call
+);
+
+fn any_record_is_stored_once_and_comes_back_as_it_came(mut history: History) {
+    history.treat(0, json!({"pseudonym": "Süd-1"}));
+    let sent = [
+        json!({"systolic_mmhg": 135.6, "irregular": true, "time": "2026-03-01T08:00:00.123Z", "pwv_source": "later, word"}),
+        json!({"systolic_mmhg": 1e300, "mean_mmhg": 0.1234567890123, "lvet_ms": 1e-60, "cuff_age_s": u32::MAX, "emax_mmhg_ml": -2}),
+        json!({"time": "-000044-03-15T12:00:00Z", "by": "n1", "treatment_s": u32::MAX}),
+        json!({"time": "2026-03-01T08:00:00.123456789Z", "event": {"kind": "later", "z": "'); --", "a": "\"\\"}}),
+        json!({"alert": "nadir90", "driver": "both", "by": "n2", "message": "Systolic under 90, \"now\""}),
+    ];
+    let sent: Vec<_> = (2..).zip(sent).map(|(seq, fields)| record(seq, fields)).collect();
+    let unplaced =
+        record(9, json!({"alert": "disk_full", "treatment": null, "message": "a\u{0}b"}));
+    for _ in 0..2 {
+        history
+            .keeper
+            .receive(&[&sent[..], &sent[..], std::slice::from_ref(&unplaced)].concat())
+            .unwrap();
+    }
+    let (archive, listed) = (history.place.read().unwrap(), history.all().remove(0));
+    let trend = archive
+        .trend(&listed, 1)
+        .unwrap()
+        .into_iter()
+        .skip(1)
+        .map(|trend| Record::Trend(trend.into()));
+    let read: Vec<_> = trend
+        .chain(archive.alerts(&listed).unwrap().into_iter().map(|own| Record::Alert(own.into())))
+        .collect();
+    let sent = sent.into_iter().filter_map(|(_, entry)| {
+        if let Entry::Record(record) = entry { Some(record) } else { None }
+    });
+    assert_eq!(read, sent.collect::<Vec<_>>());
+    assert_eq!(Standing::read(&*archive, &chair("w")).unwrap().alerts.len(), 2);
+    assert_eq!(
+        archive
+            .patients("D-", 9)
+            .unwrap()
+            .into_iter()
+            .map(|own| (own.0, own.1))
+            .collect::<Vec<_>>(),
+        [("Süd-1".to_owned(), 1)]
+    );
+    assert!(archive.patients("%", 9).unwrap().is_empty());
 }
 
-#[test]
-fn a_full_disk_loses_nothing_that_was_stored_and_skips_no_number() {
-    let folder = TempDir::new().unwrap();
-    let mut store = Store::open(&spec(&folder, "a.db")).unwrap();
-    record(&mut store, "a", 3, 0);
-    store.db.pragma_update(None, "max_page_count", 1).unwrap();
-    let trend = Trend::default();
-    let entries = vec![Entry::Record(Record::Trend(trend.into())); 50];
-    assert!(store.commit(&address(), &entries, &State::default()).unwrap_err().is_disk_full());
-    store.db.pragma_update(None, "max_page_count", 100_000).unwrap();
-    store.commit(&address(), &entries, &State::default()).unwrap();
-    assert_eq!((count(&store, "records"), store.holdings(&address()).unwrap().waiting), (53, 53));
+fn each_gap_is_asked_for_until_it_is_answered(mut history: History) {
+    let mut holdings =
+        Holdings { trend: Span { first: 1, delivered: 6000 }, ..Holdings::empty(name("s")) };
+    let have = (1..=5500).filter(|seq| ![13, 14, 5200].contains(seq));
+    history.keeper.receive(&have.map(|seq| record(seq, json!({}))).collect::<Vec<_>>()).unwrap();
+    let (mut asked, mut answered): (Vec<_>, Vec<(Address, Wanted)>) = Default::default();
+    for _ in 0..6 {
+        answered = history.keeper.gaps(&[(&chair("w"), &holdings)], &answered).unwrap();
+        asked.extend(answered.iter().map(|(_, run)| (run.from, run.to)));
+    }
+    assert_eq!(asked, [(13, 14), (5200, 5200), (5501, 6000)]);
+    holdings.trend = Span { first: 7000, delivered: 7010 };
+    assert_eq!(history.keeper.gaps(&[(&chair("w"), &holdings)], &[]).unwrap()[0].1.from, 7000);
 }
 
-#[test]
-fn a_damaged_file_is_set_aside_and_one_that_is_not_ours_is_left_alone() {
-    let folder = TempDir::new().unwrap();
-    let spec = spec(&folder, "a.db");
-    fs::write(&spec.path, [7; 5000]).unwrap();
-    let store = Store::open(&spec).unwrap();
-    let kept = fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().path());
-    assert_eq!(kept.filter(|path| fs::read(path).unwrap() == [7; 5000]).count(), 1);
+fn an_outcome_follows_late_records_and_voided_entries(mut history: History) {
+    history.tell(
+        1,
+        0,
+        json!({"event": {"kind": "ultrafiltration", "rate_ml_h": 600}, "entry": 900}),
+    );
+    for second in (0..=3600).step_by(5).filter(|second| second % 600 < 20) {
+        // One low point is no hypotension, and three in a row are.
+        let systolic = [(605, 70), (1800, 85), (1805, 82), (1810, 88)]
+            .iter()
+            .find(|own| own.0 == second)
+            .map_or(120, |own| own.1);
+        let change = -f64::from(second) / 200.0;
+        history.tell(1, second, json!({"systolic_mmhg": systolic, "stroke_volume_change_pct": change, "pwv_m_s": 9, "pwv_source": "age"}));
+    }
+    history.sum_up(
+        1,
+        3600,
+        json!({"kind": "ended", "cause": "command"}),
+        json!({"pseudonym": "a", "dry_weight_kg": 60}),
+    );
+    let first = history.kept_outcome();
+    assert_eq!(
+        (first.hypotensions, first.systolic_lowest_mmhg, first.pwv_m_s),
+        (Some(1), Some(88.0), None)
+    );
+    assert_eq!(
+        [first.stroke_volume_change_pct, first.fluid_removed_ml, first.ultrafiltration_ml_kg_h],
+        [-18.0, 600.0, 10.0].map(Some)
+    );
 
-    let refusal = || Store::open(&spec).err().unwrap().to_string();
-    assert!(refusal().contains("another chairside process"));
-    drop(store);
-    for (pragma, why) in
-        [("user_version", "later release"), ("application_id", "another program's")]
+    history.cuff(1, 3600, 75);
+    assert_eq!(history.kept_outcome().hypotensions, Some(2));
+    for entry in [history.told, 900] {
+        history.tell(1, 3600, json!({"event": {"kind": "void", "entry": entry, "text": ""}}));
+    }
+    assert_eq!(
+        history.kept_outcome(),
+        Outcome { fluid_removed_ml: None, ultrafiltration_ml_kg_h: None, ..first }
+    );
+}
+
+fn nothing_is_offered_that_came_from_another_patient(mut history: History) {
+    for number in 0..14 {
+        history.treat(number, json!({"pseudonym": "a", "age_y": 60, "height_cm": 170}));
+        if number != 13 {
+            history.cuff(number, 0, if number % 4 == 0 { 80 } else { 120 });
+        }
+    }
+    // Another patient sits down under that pseudonym, and the real one then inherits their weight twice over.
+    history.treat(20, json!({"pseudonym": "a", "weight_kg": 99}));
+    for number in [21, 22] {
+        let carried = json!({"from": [format!("t{}", number - 1)], "weight_kg": 99});
+        history.treat(number, json!({"pseudonym": "a", "weight_kg": 99, "carried": carried}));
+    }
+    let is_sound =
+        |history: &History| is_sound(history.keeper.shelf(), &history.all()[0].summary).unwrap();
+    assert!(history.recall("a")["offer"]["weight_kg"] == 99.0 && is_sound(&history));
+
+    history.rename(20, "a", json!({"pseudonym": "A", "weight_kg": 99}));
+    let (recall, other) = (history.recall("a"), history.recall("A"));
+    assert_eq!([&recall["treatments"], &recall["measured"], &recall["hypotensive"]], [16, 9, 3]);
+    assert_eq!(
+        (&recall["offer"]["from"], &recall["offer"]["weight_kg"]),
+        (&json!(["t13"]), &Value::Null)
+    );
+    assert_eq!(recall["offer"]["age_y"], 60.964);
+    assert!(
+        other["offer"]["weight_kg"] == 99.0
+            && other["offer"]["height_cm"].is_null()
+            && !is_sound(&history)
+    );
+
+    erase(&mut *history.keeper, &Erasure { pseudonym: name("A"), before: None }, Timestamp::now())
+        .unwrap();
+    assert_eq!(history.recall("a"), recall);
+}
+
+fn an_erased_patient_stays_erased_and_is_named_nowhere(mut history: History) {
+    let (gone, now) = (name("gone-77"), Timestamp::now());
+    (1..=3).for_each(|number| history.treat(number, json!({"pseudonym": gone})));
+    history.rename(2, "gone-77", json!({"pseudonym": "kept"}));
+    history.treat(4, json!({"pseudonym": gone, "ended": null}));
+    assert!(
+        erase_everywhere(&mut *history.keeper, &gone, now).is_err() && history.all().len() == 4
+    );
+
+    history.treat(4, json!({"pseudonym": gone}));
+    let (erased, chairs) =
+        erase_everywhere(&mut *history.place.visit().unwrap(), &gone, now).unwrap();
+    assert_eq!((erased.len(), chairs), (3, 1));
+    history.treat(1, json!({"pseudonym": gone}));
+    assert_eq!(history.ids(), ["t2"]);
+    let order = history.keeper.shelf().orders().unwrap().remove(0);
+    assert_eq!((&order.address, &order.erasure.pseudonym), (&chair("w"), &gone));
+    history.keeper.close_order(&order).unwrap();
+
+    let all = match (&history.cluster, &history.place) {
+        (Some(cluster), _) => {
+            let tables = ["treatments", "trend", "alerts", "orders"];
+            tables
+                .map(|table| cluster.query(&format!("SELECT own::text FROM {table} own")).concat())
+                .concat()
+        }
+        (_, file) => ["", "-wal"]
+            .map(|end| {
+                String::from_utf8_lossy(&std::fs::read(format!("{file}{end}")).unwrap())
+                    .into_owned()
+            })
+            .concat(),
+    };
+    assert!(all.contains("kept") && !all.contains("gone-77"));
+}
+
+fn old_treatments_are_deleted(mut history: History) {
+    history.treat(1, json!({}));
+    history.tend(89);
+    assert_eq!(history.ids(), ["t1"]);
+    history.tend(91);
+    assert!(history.ids().is_empty());
+}
+
+fn the_alert_log_has_a_line_for_each_call(mut history: History) {
+    history.treat(1, json!({"pseudonym": "a"}));
+    history.tell(0, 0, json!({"alert": "pulse_low"}));
+    for (second, state, by) in
+        [(10, "raised", None), (40, "acknowledged", Some("n1")), (90, "raised", None)]
     {
-        Connection::open(&spec.path).unwrap().pragma_update(None, pragma, 99).unwrap();
-        assert!(refusal().contains(why));
+        history.tell(1, second, json!({"alert": "nadir90", "state": state, "by": by}));
     }
+    let held = json!({"alert": "nadir90", "state": "acknowledged", "by": "n2", "time": day(2), "treatment": "t1"});
+    let (_, Entry::Record(Record::Alert(held))) = record(0, held) else { panic!() };
+    (0..2).for_each(|_| history.keeper.hold(std::slice::from_ref(&held)).unwrap());
+    let (lines, is_cut) = history.place.read().unwrap().alert_log(day(1)).unwrap();
+    let said = lines
+        .iter()
+        .map(|line| json!(line))
+        .map(|line| json!([line["pseudonym"], line["by"], line["again"].is_string()]));
+    assert_eq!(
+        (said.collect::<Value>(), is_cut),
+        (json!([["a", "n2", false], ["a", "n1", true]]), false)
+    );
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_database_has_a_column_for_each_field_and_keeps_wards_apart() {
+    let mut history = History::new(Some(Cluster::new()));
+    history.treat(1, json!({"pseudonym": "a"}));
+    history.tell(2, 0, json!({"ward": "x", "summary": {"id": "t2", "started": day(2), "baseline": {}, "pseudonym": "a"}}));
+    let cluster = history.cluster.as_ref().unwrap();
+    let columns = cluster
+        .query("SELECT column_name FROM information_schema.columns WHERE table_name = 'trend'");
+    let fields = json!(chairside_core::message::Trend::default());
+    let lacking: Vec<_> =
+        fields.as_object().unwrap().keys().filter(|field| !columns.contains(field)).collect();
+    assert_eq!(lacking, ["ward", "chair"]);
+
+    let own = WardConfig::parse(&format!("ward = 'x'\n[store]\n{}", cluster.keys()), "".as_ref())
+        .unwrap()
+        .store;
+    assert_eq!(
+        erase_everywhere(&mut *own.visit().unwrap(), &name("a"), day(9999)).unwrap(),
+        (vec![name("t2")], 1)
+    );
+    assert_eq!(history.ids(), ["t1"]);
+    cluster.query("UPDATE format SET version = 3");
+    let later =
+        WardConfig::parse(&format!("[store]\n{}", cluster.keys()), "".as_ref()).unwrap().store;
+    assert!(later.keep().err().unwrap().to_string().contains("later release"));
 }

@@ -1,6 +1,6 @@
 //! A treatment's records as they stand after staff have voided some entries.
 
-use chairside_core::message::{Event, Quality, Trend, Vitals};
+use chairside_core::message::{Event, Fluid, Quality, Trend, Vitals};
 
 use super::Chart;
 
@@ -42,6 +42,20 @@ impl Chart {
         self.trend.iter().filter(stands).filter_map(point).collect()
     }
 
+    /// Counts the fluid again, without the rates, counts and goals that were voided.
+    pub(super) fn restate_fluid(&mut self) {
+        let (voided, mut fluid) = (self.voided(), Fluid::default());
+        for trend in self.trend.iter_mut().filter(|trend| !trend.is_amendment()) {
+            let second = trend.vitals.header.treatment_s.unwrap_or(0);
+            if let Some(event) = &trend.event
+                && trend.entry.is_none_or(|entry| !voided.contains(&entry))
+            {
+                fluid = fluid.after(event, second);
+            }
+            trend.vitals.fluid_removed_ml = fluid.removed_ml(second).map(f64::round);
+        }
+    }
+
     /// Takes out of the trend each voided cuff reading, and the numbers that were on its scale.
     pub(super) fn withhold_voided(&mut self) {
         let (voided, mut wrong) = (self.voided(), None);
@@ -64,6 +78,8 @@ fn withhold(vitals: &mut Vitals) {
             irregular: vitals.irregular,
             breathing_rate_per_min: vitals.breathing_rate_per_min,
             bcg_quality: vitals.bcg_quality,
+            ultrafiltration_ml_kg_h: vitals.ultrafiltration_ml_kg_h,
+            time_left_s: vitals.time_left_s,
             pressure_quality: Quality::Uncalibrated,
             model_quality: Quality::Uncalibrated,
             variation_quality: Quality::Uncalibrated,

@@ -9,7 +9,7 @@ macro_rules! files {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("page/", $name)))),*] };
 }
 
-const FILES: [(&str, &str); 18] = files![
+const FILES: [(&str, &str); 22] = files![
     "index.html",
     "style.css",
     "main.js",
@@ -25,6 +25,10 @@ const FILES: [(&str, &str); 18] = files![
     "trends.js",
     "plots.js",
     "forms.js",
+    "offer.js",
+    "patients.js",
+    "handover.js",
+    "session.js",
     "vendor/uPlot.iife.min.js",
     "vendor/uPlot.min.css",
     "vendor/uPlot.LICENSE"

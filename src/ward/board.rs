@@ -7,7 +7,10 @@ use std::{
 };
 
 use chairside_core::{
-    message::{Address, Alert, AlertKind, Reply, Status, Topic},
+    message::{
+        Address, Alert, AlertKind, AlertRecord, AlertState, Header, Name, Reply, Status, Topic,
+        Treatment,
+    },
     treatment::Entry,
 };
 use jiff::Timestamp;
@@ -30,6 +33,8 @@ const LIVE_A_SECOND: u32 = 50;
 const NUMBERED_A_SECOND: u32 = 1000;
 /// The updates that a browser may be behind by, before it is made to start afresh.
 const BACKLOG: usize = 4096;
+/// Acknowledgements that may wait for the history.
+const HELD_LIMIT: usize = 1000;
 const COMPLAIN_EVERY: Duration = Duration::from_secs(60);
 
 /// One message for the browsers.
@@ -49,6 +54,7 @@ struct Room {
     awaited: HashMap<(Address, String), oneshot::Sender<Reply>>,
     complained: Option<Instant>,
     store_fault: Option<String>,
+    held: Vec<AlertRecord>,
 }
 
 /// The ward's live state.
@@ -142,8 +148,10 @@ impl Board {
                 answered,
             )),
             Heard::Reply(reply) => {
-                room.awaited.remove(&(address, reply.id.clone()?))?.send(reply).ok();
-                None
+                if let Some(waiting) = room.awaited.remove(&(address.clone(), reply.id.clone()?)) {
+                    waiting.send(reply.clone()).ok();
+                }
+                reply.accepted.then_some(Job::Accepted(address, reply))
             }
         }
     }
@@ -162,16 +170,70 @@ impl Board {
         &self,
         address: &Address,
         only: Option<AlertKind>,
+        by: Option<Name>,
         is_reachable: bool,
     ) -> bool {
         let mut room = self.room.lock();
-        let Some(seat) = room.seats.get_mut(address) else { return false };
+        let Room { seats, held, .. } = &mut *room;
+        let Some(seat) = seats.get_mut(address) else { return false };
+        let before = seat.status();
         let is_heard = is_reachable && seat.is_live(self.now_s());
         let is_taken = seat.acknowledge(only, is_heard);
         if is_taken {
             self.tell_status(address, seat, seat.is_clashing());
         }
+        let (after, time) =
+            (seat.status().map(|status| status.alerts).unwrap_or_default(), Some(Timestamp::now()));
+        let (treatment, alerts) = before
+            .map(|status| (status.treatment.map(|own| own.id), status.alerts))
+            .unwrap_or_default();
+        let header = Header {
+            ward: Some(address.ward.clone()),
+            chair: Some(address.chair.clone()),
+            treatment,
+            time,
+            ..Header::at(0)
+        };
+        let answered = alerts
+            .into_iter()
+            .filter(|alert| alert.state == AlertState::Raised && !after.contains(alert));
+        held.extend(answered.map(|alert| AlertRecord {
+            stream: None,
+            header: header.clone(),
+            alert: Alert { state: AlertState::Acknowledged, ..alert },
+            by: by.clone(),
+        }));
+        held.truncate(HELD_LIMIT);
         is_taken && !(is_heard && seat.has_alert(only))
+    }
+
+    /// The acknowledgements that were taken in place of a chair, and are not in the history yet.
+    pub fn held(&self) -> Vec<AlertRecord> {
+        self.room.lock().held.clone()
+    }
+
+    /// Forgets the first so many of them.
+    pub fn release_held(&self, count: usize) {
+        self.room.lock().held.drain(..count);
+    }
+
+    /// Whether a chair has one of the later features, or has not said.
+    pub fn may_take(&self, address: &Address, feature: &str) -> bool {
+        let status = self.room.lock().seats.get(address).and_then(Seat::status);
+        status.is_none_or(|status| status.features.iter().any(|own| own == feature))
+    }
+
+    /// Whether a chair is sending.
+    pub fn is_live(&self, address: &Address) -> bool {
+        self.room.lock().seats.get(address).is_some_and(|seat| seat.is_live(self.now_s()))
+    }
+
+    /// The treatments that are running at chairs which are sending.
+    pub fn treatments(&self) -> Vec<(Address, Treatment)> {
+        let (room, now_s) = (self.room.lock(), self.now_s());
+        let live = room.seats.iter().filter(|(_, seat)| seat.is_live(now_s));
+        live.filter_map(|(address, seat)| Some((address.clone(), seat.status()?.treatment?)))
+            .collect()
     }
 
     /// Whether the chair has a tile. It is an error to ask for one that must stay.

@@ -3,10 +3,12 @@
 
 use chairside_core::{
     message::{
-        Address, Backfill, Header, Numbered, Record, Reply, Status, Topic, Vitals, Wanted, Waveform,
+        Address, Backfill, Header, Numbered, Record, Reply, Status, Topic, Vitals, Wanted,
+        Waveform, rounded,
     },
     monitor::tape::{Notes, Tape},
     signal::{Reading, SAMPLE_RATES_HZ, Sample},
+    stats,
     treatment::Entry,
 };
 use serde::de::DeserializeOwned;
@@ -93,6 +95,12 @@ impl Heard {
 /// A waveform as a second of its treatment's signals, if it belongs to one.
 pub fn as_tape(waveform: &Waveform) -> Option<Entry> {
     let Waveform { header, start_s, rate_hz, pressure_mmhg, pressure_raw, bcg, .. } = waveform;
+    // The BCG comes in significant digits, so its small values have many more decimals than they need.
+    let peak = stats::max(bcg.iter().flatten().flatten().map(|value| value.abs()));
+    let decimals = 2 - peak.max(1e-12).log10().floor() as i32;
+    let bcg = &bcg
+        .as_ref()
+        .map(|values| values.iter().map(|value| rounded((*value)?, decimals)).collect());
     let signals = [
         (pressure_mmhg, Reading::Pressure as fn(f64) -> Reading),
         (pressure_raw, Reading::RawPressure),

@@ -1,7 +1,7 @@
 //! What the live board hands to the historian's thread.
 
 use chairside_core::{
-    message::{Address, Holdings, Wanted},
+    message::{Address, Holdings, Reply, Wanted},
     treatment::Entry,
 };
 
@@ -14,6 +14,8 @@ pub enum Job {
     Holdings(Address, Option<Holdings>),
     /// A chair is offline, and only the history can say how it stood.
     Restore(Address),
+    /// A chair has carried out a command, which may have been an erasure.
+    Accepted(Address, Reply),
     /// The server is ending.
     Stop,
 }

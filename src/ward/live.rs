@@ -18,7 +18,7 @@ use tokio::time::{Instant, MissedTickBehavior, interval_at, timeout};
 
 use super::{
     Shared,
-    access::{Refusal, Role},
+    access::{Refusal, Role, Who},
 };
 use crate::store::salt;
 
@@ -97,12 +97,14 @@ pub async fn stream(
 /// Passes a command to a chair, and answers with the chair's own reply.
 pub async fn command(
     State(shared): State<Arc<Shared>>,
-    Extension(role): Extension<Role>,
+    Extension(who): Extension<Who>,
     Path(address): Path<Address>,
     body: Bytes,
 ) -> Result<Json<Reply>, Refusal> {
-    role.must_be_staff()?;
-    let mut request = Request::parse(&body);
+    who.role.must_be_staff()?;
+    // Only a password can put a name to a command, and an earlier release would refuse one that has it.
+    let by = who.name.clone().filter(|_| shared.board.may_take(&address, "by"));
+    let mut request = Request { by, ..Request::parse(&body) };
     let id = request
         .id
         .get_or_insert_with(|| Name::unique(Timestamp::now(), salt()).to_string())
@@ -112,7 +114,12 @@ pub async fn command(
     };
     let Shared { board, chairs, .. } = &*shared;
     if let Ok(Action::Acknowledge { alert }) = request.action {
-        if board.acknowledge(&address, alert, chairs.own().is_some() || chairs.has_broker()) {
+        if board.acknowledge(
+            &address,
+            alert,
+            who.name,
+            chairs.own().is_some() || chairs.has_broker(),
+        ) {
             // The chair may hear it after all.
             chairs.send(&address, &command).ok();
             return Ok(Json(Reply::new(Some(id), Ok(()))));

@@ -4,41 +4,51 @@
 mod access;
 mod assets;
 mod board;
+mod errands;
+mod gate;
 pub mod heard;
 mod historian;
 mod history;
 mod job;
 mod live;
+mod patients;
 mod seat;
 mod site;
+mod staff;
 #[cfg(test)]
 mod tests;
 
 use std::{
     net::SocketAddr,
     sync::{Arc, mpsc::sync_channel},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use anyhow::Context;
 pub use board::Board;
 use chairside_core::message::{Address, Topic};
+use historian::Historian;
 use job::Job;
 use serde_json::Value;
 use site::Shared;
 pub use site::{Chairs, Site};
-use tokio::task::spawn_blocking;
-use tracing::info;
+use tokio::{
+    task::spawn_blocking,
+    time::{sleep, timeout},
+};
+use tracing::{info, warn};
 
 use crate::{
     config::WardConfig,
     host::{metrics, service},
     mqtt::{Delivery, Event, Link, Session},
-    store::{self, Store},
+    store::{self, Keeper, Place, Store},
 };
 
 /// Messages that may wait for the disk. A numbered one that has no room is asked for again later.
 const QUEUE: usize = 20_000;
+/// On stopping, the history has this long to take the last batch.
+const LAST_WRITE: Duration = Duration::from_secs(5);
 const NO_BROKER: &str = "the broker is down, so nothing was sent";
 
 impl Chairs for Link {
@@ -64,16 +74,19 @@ impl Chairs for Link {
 pub struct Server {
     config: WardConfig,
     site: Site,
-    store: Option<Store>,
+    store: Option<Box<dyn Keeper>>,
 }
 
 impl Server {
-    /// Opens the store and the port.
+    /// Opens the port, and the store if that is a file. The display does not wait for a database.
     pub async fn bind(config: WardConfig) -> anyhow::Result<Self> {
         let site = Site::bind(config.site.clone()).await?;
-        let store = Store::open_if_possible(&config.store)
-            .with_context(|| format!("the store {}", config.store.path.display()))?;
-        Ok(Self { config, site, store })
+        let file = match &config.store {
+            Place::File(spec) => Store::open_if_possible(spec)
+                .with_context(|| format!("the store {}", config.store))?,
+            Place::Database(_) => None,
+        };
+        Ok(Self { config, site, store: file.map(|file| Box::new(file) as _) })
     }
 
     /// Where it listens.
@@ -111,15 +124,31 @@ impl Server {
         service::ready();
         let (asker, health, spec) = (link.clone(), board.clone(), config.store.clone());
         let mut historian =
-            spawn_blocking(move || historian::run(store, &spec, &queue, &asker, &health));
+            spawn_blocking(move || Historian::new(store, &spec, &asker, &health).run(&queue));
 
         tokio::select! {
-            served = site.serve(board, link, config.store.path) => served?,
+            served = site.serve(board.clone(), link, config.store) => served?,
+            () = feed_watchdog(&board) => {}
             ended = &mut historian => return Ok(ended?),
             () = stop => info!("stopping"),
         }
         link_task.abort();
-        spawn_blocking(move || jobs.send(Job::Stop).is_ok()).await?;
-        Ok(historian.await?)
+        spawn_blocking(move || jobs.send(Job::Stop).is_ok());
+        match timeout(LAST_WRITE, historian).await {
+            Ok(ended) => ended?,
+            Err(_) => warn!(
+                "the history did not take the last records; they are asked for at the next start"
+            ),
+        }
+        Ok(())
+    }
+}
+
+/// The display is the server's real work. A history that hangs is no reason to restart it.
+async fn feed_watchdog(board: &Board) {
+    loop {
+        board.store_fault();
+        service::alive();
+        sleep(Duration::from_millis(500)).await;
     }
 }

@@ -1,6 +1,6 @@
 //! The page and its routes. A ward serves them for every chair, and a daemon for its own.
 
-use std::{io, net::SocketAddr, path::PathBuf, sync::Arc};
+use std::{io, net::SocketAddr, sync::Arc};
 
 use anyhow::Context;
 use axum::{
@@ -14,8 +14,16 @@ use chairside_core::message::{Address, Request};
 use serde_json::Value;
 use tokio::{net::TcpListener, sync::Semaphore};
 
-use super::{Board, access, assets, history, live};
-use crate::config::{Passwords, SiteSpec};
+use super::{
+    Board, access, assets,
+    gate::Gate,
+    history, live, patients,
+    staff::{self, Staff},
+};
+use crate::{
+    config::{Passwords, SiteSpec},
+    store::Place,
+};
 
 /// Requests that may read the store at once.
 const READERS: usize = 4;
@@ -49,7 +57,12 @@ pub(super) struct Shared {
     pub board: Arc<Board>,
     pub chairs: Box<dyn Chairs>,
     pub passwords: Passwords,
-    pub store_path: PathBuf,
+    pub staff: Staff,
+    pub gate: Gate,
+    /// What the cookie of a browser that has been let in holds.
+    pub known_token: String,
+    pub port: u16,
+    pub store: Place,
     pub readers: Arc<Semaphore>,
 }
 
@@ -78,13 +91,30 @@ impl Site {
         self,
         board: Arc<Board>,
         chairs: impl Chairs + 'static,
-        store_path: PathBuf,
+        store: Place,
     ) -> io::Result<()> {
         let Self { listener, passwords } = self;
         let (chairs, readers) = (Box::new(chairs), Semaphore::new(READERS).into());
-        let shared = Shared { board, chairs, passwords, store_path, readers };
+        let (staff, port) = (Staff::new(passwords.accounts.clone()), listener.local_addr()?.port());
+        let known_token =
+            staff::token().ok_or_else(|| io::Error::other("the system gives no random numbers"))?;
+        let shared = Shared {
+            board,
+            chairs,
+            passwords,
+            staff,
+            gate: Gate::default(),
+            known_token,
+            port,
+            store,
+            readers,
+        };
         let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
-        axum::serve(listener, router(shared.into())).await
+        axum::serve(
+            listener,
+            router(shared.into()).into_make_service_with_connect_info::<SocketAddr>(),
+        )
+        .await
     }
 }
 
@@ -98,6 +128,14 @@ fn router(shared: Arc<Shared>) -> Router {
         .route(&format!("{treatments}/{{id}}"), get(history::chart))
         .route(&format!("{treatments}/{{id}}/sketch"), get(history::sketch))
         .route(&format!("{treatments}/{{id}}/download/{{format}}"), get(history::download))
+        .route("/api/session", get(access::session).post(access::sign_in))
+        .route("/api/alerts", get(history::alerts))
+        .route("/api/treatments.csv", get(history::table))
+        .route("/api/patients", get(patients::search))
+        .route("/api/patients/{pseudonym}", get(patients::history))
+        .route("/api/patients/{pseudonym}/recall", get(patients::recall))
+        .route("/api/patients/{pseudonym}/records.jsonl", get(patients::records))
+        .route("/api/patients/{pseudonym}/erase", post(patients::erase))
         .fallback(get(assets::serve))
         .layer(DefaultBodyLimit::max(Request::LIMIT_BYTES))
         .layer(middleware::from_fn_with_state(shared.clone(), access::guard))

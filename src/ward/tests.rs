@@ -57,7 +57,12 @@ impl Ward {
     }
 
     fn acknowledge(&self, only: Option<AlertKind>) -> bool {
-        self.board.acknowledge(&Address::of_topic("chairside/w/1/status").unwrap().0, only, true)
+        self.board.acknowledge(
+            &Address::of_topic("chairside/w/1/status").unwrap().0,
+            only,
+            None,
+            true,
+        )
     }
 }
 

@@ -12,7 +12,7 @@ import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
 
 const target = fileURLToPath(new URL("../../target/", import.meta.url));
-const program = process.env.CHAIRSIDE ?? `${target}debug/chairside`;
+export const program = process.env.CHAIRSIDE ?? `${target}debug/chairside`;
 
 /** @returns {Promise<number>} */
 async function freePort() {
@@ -120,8 +120,8 @@ export class Rig {
    * Starts another ward server, which asks for this password, and returns its address.
    * @param {string} password
    */
-  guardedWard(password) {
-    return this.#serve("ward", this.#mqtt(this.mqttPort), `password_file = "${this.#file(password)}"`);
+  guardedWard(password, key = "password_file", moreKeys = "") {
+    return this.#serve("ward", this.#mqtt(this.mqttPort), `${key} = "${this.#file(password)}"\n${moreKeys}`);
   }
 
   /**

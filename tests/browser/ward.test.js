@@ -140,10 +140,21 @@ test("ending a treatment takes its patient off the page and into the past", asyn
   await page.getByRole("button", { name: "Start new treatment" }).click();
   await shown(page, "patient", "NEXT");
   await shown(page, "state", "needs a cuff reading");
-  await page.locator(".past a", { hasText: "SIM-04" }).click();
+  await page.locator(".past a", { hasText: "SIM-04" }).first().click();
   await page.getByText(/Past treatment: .*SIM-04/).waitFor();
   assert.ok(await page.locator(".now").isHidden());
   await shoot(page, "past");
+});
+
+test("the demo's patients have weeks of treatments, at several chairs", async (t) => {
+  const page = await open(t, "#patients/SIM-02", WALL);
+  await page.getByText("Treatments: 13.").waitFor();
+  assert.ok((await page.locator("tr.low").count()) > 0);
+  await shoot(page, "patient-wall");
+  await page.setViewportSize(TABLET);
+  await page.waitForTimeout(600);
+  assert.ok(!(await overflows(page)));
+  await shoot(page, "patient-tablet");
 });
 
 test("a chair that falls silent goes stale, and so does everything when the server is lost", async (t) => {

@@ -11,16 +11,23 @@ mod bedside;
 mod board;
 #[cfg(feature = "demo")]
 mod daemon;
+mod database;
 mod devices;
+mod failover;
 mod files;
 mod mosquitto;
 mod outage;
 mod outside_data;
+#[cfg(feature = "demo")]
+mod patients;
+mod postgres;
 mod proxy;
 mod refusals;
 mod released;
 mod rig;
 mod simulate;
+#[cfg(feature = "demo")]
+mod staff;
 mod support;
 mod survival;
 mod tls;

@@ -1,13 +1,150 @@
 //! Stores as released versions left them. The files in `released/` are never written again.
 
-use std::fs;
+use std::{fs, path::Path, process::Command, thread::sleep, time::Duration};
 
+use rand::{RngExt, SeedableRng};
 use tempfile::TempDir;
 
-use crate::{rig::query, support::*};
+use crate::{
+    rig::{Display, query},
+    support::*,
+};
 
 /// A simulated patient's first seconds, stopped in mid-treatment with a record undelivered.
 const CHAIR_1: &[u8] = include_bytes!("released/chair-1.sqlite");
+/// Two simulated patients' minute with a hypotension, and the start of a third treatment.
+const WARD_1: &[u8] = include_bytes!("released/ward-1.sqlite");
+
+/// All that the documented tables and views hold, but for the samples.
+const DOCUMENTED: [&str; 6] = [
+    "SELECT json_array(key, ward, chair, id, summary) FROM treatments ORDER BY key",
+    "SELECT json_array(key, stream, seq, treatment) || json FROM records ORDER BY key",
+    "SELECT json_array(treatment, second) || json FROM seconds ORDER BY rowid",
+    "SELECT json_array(treatment, second) || notes FROM tapes ORDER BY treatment, second",
+    "SELECT json_array(treatment, time) || event FROM events",
+    "SELECT json_array(treatment, time, alert, state, message) FROM alerts",
+];
+
+/// Those, and each treatment's signals.
+fn whole(store: &Path) -> Vec<Vec<String>> {
+    let edf = |id: &String| {
+        let output =
+            chairside(&["export", "--store", text(store), "--treatment", id, "--format", "edf"])
+                .output()
+                .unwrap();
+        assert!(output.status.success(), "{output:?}");
+        format!("{:?}", output.stdout)
+    };
+    let signals = query(store, "SELECT id FROM treatments ORDER BY key").iter().map(edf).collect();
+    DOCUMENTED.map(|sql| query(store, sql)).into_iter().chain([signals]).collect()
+}
+
+/// A ward server has no records of its own to add, so it leaves a store of either kind as the migration made it.
+fn server_for(folder: &Path) -> Display {
+    Display::with_store(
+        folder,
+        "path = 'store.db'\nkeep_days = 36500",
+        &format!("host = '127.0.0.1:{}'", free_port()),
+        "",
+    )
+}
+
+fn is_packed(store: &Path) -> bool {
+    let sql = "SELECT 'yes' WHERE NOT EXISTS (SELECT 1 FROM meta WHERE key LIKE 'unpacked%') AND NOT EXISTS (SELECT 1 FROM loose_tapes)";
+    !query(store, sql).is_empty()
+}
+
+#[test]
+fn a_wards_version_1_store_is_migrated_whole_and_knows_its_patients() {
+    let folder = TempDir::new().unwrap();
+    let (store, display) = (folder.path().join("store.db"), server_for(folder.path()));
+    fs::write(&store, WARD_1).unwrap();
+    let (before, table) =
+        (whole(&store), stdout(&["treatments", "--store", text(&store), "--format", "csv"]));
+    assert_eq!(before.iter().map(Vec::len).collect::<Vec<_>>()[..3], [3, 51, 0]);
+    let _server = display.start();
+    wait_until("the packing", || !query(&store, "SELECT notes FROM reels").is_empty());
+    assert!(whole(&store) == before);
+    assert_eq!(display.request("/api/treatments.csv", "", "").1, table);
+    let treatments = display.get("/api/patients/SIM-02")["treatments"].take();
+    assert_eq!((&treatments[0]["chair"], &treatments[1]["hypotensions"]), (&"1".into(), &1.into()));
+}
+
+/// The chair's store, with its seconds and tapes repeated for three hours.
+fn long_chair_store(store: &Path) {
+    fs::write(store, CHAIR_1).unwrap();
+    let rounds =
+        "WITH RECURSIVE rounds(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM rounds WHERE n < 720)";
+    let sql = format!(
+        "{rounds} INSERT INTO seconds SELECT treatment, second + 15 * n, json FROM rounds CROSS JOIN seconds;
+         {rounds} INSERT INTO tapes SELECT treatment, second + 15 * n, notes, samples FROM rounds CROSS JOIN tapes;
+         UPDATE treatments SET touched = 1767225600"
+    );
+    rusqlite::Connection::open(store).unwrap().execute_batch(&sql).unwrap();
+}
+
+#[test]
+#[ignore = "slow, and needs sqlite3"]
+fn a_chairs_version_1_store_is_migrated_whole_through_kills() {
+    let folder = TempDir::new().unwrap();
+    let (store, display) = (folder.path().join("store.db"), server_for(folder.path()));
+    long_chair_store(&store);
+    let (before, bytes) = (whole(&store), store.metadata().unwrap().len());
+    let (mut random, mut kills) = (rand_pcg::Pcg64::seed_from_u64(1), 0);
+    while !is_packed(&store) {
+        let _server = display.start();
+        sleep(Duration::from_millis(random.random_range(0..1500)));
+        kills += 1;
+    }
+    assert!(display.start().terminate());
+    assert!(
+        kills > 2 && whole(&store) == before && store.metadata().unwrap().len() < bytes / 2,
+        "{kills} kills"
+    );
+    for (sql, rows) in DOCUMENTED.into_iter().zip(before) {
+        let output =
+            Command::new("sqlite3").args(["-readonly", text(&store), sql]).output().unwrap();
+        assert!(String::from_utf8(output.stdout).unwrap().lines().eq(&rows), "{sql}");
+    }
+}
+
+#[test]
+#[ignore = "needs root, to mount a disk"]
+fn a_full_disk_holds_up_neither_the_migration_nor_the_monitor() {
+    let folder = TempDir::new().unwrap();
+    let disk = crate::survival::Disk::mount(folder.path().join("disk"), c"size=120m");
+    let (store, config) =
+        (disk.0.join("chair.db"), write_config(folder.path(), free_port(), "pressure_mmhg"));
+    long_chair_store(&store);
+    let before = DOCUMENTED.map(|sql| query(&store, sql));
+    let free = rustix::fs::statvfs(&store).map(|disk| disk.f_bavail * disk.f_frsize).unwrap();
+    fs::write(disk.0.join("filler"), vec![0; free as usize - 2_000_000]).unwrap();
+    let own = fs::read_to_string(&config)
+        .unwrap()
+        .replace("'chair.db'", "'disk/chair.db'\nkeep_days = 36500");
+    fs::write(&config, own.replace("chair = 1", "chair = 2")).unwrap();
+    let mut sensor = Sensor::plug(&folder.path().join("tty"));
+    sensor.send(simulated_pressure(), std::time::Instant::now());
+    let _daemon = Process::start(&mut chairside(&["run", "--config", text(&config)]));
+    wait_until("new numbers", || {
+        !query(
+            &store,
+            "SELECT json FROM seconds WHERE treatment > 1 AND json ->> 'systolic_mmhg' > 0",
+        )
+        .is_empty()
+    });
+    wait_until("the packing", || {
+        query(&store, "SELECT 'yes' FROM loose_tapes WHERE treatment = 1 LIMIT 1").is_empty()
+    });
+    // Signals are deleted on a disk that stays this full, as they were before.
+    for table in [1, 2, 4] {
+        assert!(
+            query(&store, DOCUMENTED[table]).starts_with(&before[table]),
+            "{}",
+            DOCUMENTED[table]
+        );
+    }
+}
 
 #[test]
 fn a_version_1_store_is_read_whole_and_then_written_to() {
@@ -31,6 +168,11 @@ fn a_version_1_store_is_read_whole_and_then_written_to() {
 
     let records = || query(&store, "SELECT json FROM records ORDER BY key");
     let (before, config) = (records(), write_config(folder.path(), free_port(), "pressure_mmhg"));
+    fs::write(
+        &config,
+        fs::read_to_string(&config).unwrap().replace("[store]", "[store]\nkeep_days = 36500"),
+    )
+    .unwrap();
     let daemon = Process::start(&mut chairside(&["run", "--config", text(&config)]));
     wait_until("a new record", || records().len() > before.len());
     assert!(daemon.terminate());

@@ -45,9 +45,19 @@ pub struct Display {
 
 impl Display {
     pub fn new(folder: &Path, mqtt: &str, http: &str) -> Self {
+        Self::with_store(folder, "path = 'ward.db'", &format!("host = '127.0.0.1'\n{mqtt}"), http)
+    }
+
+    /// The same with all the keys of `[store]` and `[mqtt]` given.
+    pub fn with_store(folder: &Path, store: &str, mqtt: &str, http: &str) -> Self {
         let (config, port) = (folder.join("ward.toml"), free_port());
-        let store = "[store]\npath = 'ward.db'";
-        fs::write(&config, format!("{store}\n[mqtt]\nhost = '127.0.0.1'\n{mqtt}\n[http]\nlisten = '127.0.0.1:{port}'\n{http}")).unwrap();
+        fs::write(
+            &config,
+            format!(
+                "[store]\n{store}\n[mqtt]\n{mqtt}\n[http]\nlisten = '127.0.0.1:{port}'\n{http}"
+            ),
+        )
+        .unwrap();
         Self { config, port }
     }
 
@@ -63,6 +73,12 @@ impl Display {
 
     /// The status and the body. Each header ends in CR LF; a request with a body is a POST.
     pub fn request(&self, path: &str, headers: &str, body: &str) -> (u16, String) {
+        let response = self.response(path, headers, body);
+        (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+    }
+
+    /// The same as it came, with its headers.
+    pub fn response(&self, path: &str, headers: &str, body: &str) -> String {
         let mut socket = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
         let method = if body.is_empty() { "GET" } else { "POST" };
         let host = if headers.contains("Host:") { "" } else { "Host: localhost\r\n" };
@@ -73,8 +89,7 @@ impl Display {
         socket.write_all(request.as_bytes()).unwrap();
         let mut response = Vec::new();
         socket.read_to_end(&mut response).ok();
-        let response = String::from_utf8_lossy(&response);
-        (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+        String::from_utf8_lossy(&response).into_owned()
     }
 
     pub fn get(&self, path: &str) -> Value {
@@ -92,7 +107,7 @@ impl Display {
         second.filter(|event| event["kind"] == "status").unwrap_or_default()["body"].take()
     }
 
-    fn events(&self) -> impl Iterator<Item = Value> {
+    pub fn events(&self) -> impl Iterator<Item = Value> {
         let mut socket = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
         socket.write_all(b"GET /api/stream HTTP/1.0\r\nHost: localhost\r\n\r\n").unwrap();
         let events = BufReader::new(socket).lines().map_while(Result::ok);

@@ -289,7 +289,15 @@ fn acknowledgements_out_of_order_deliver_each_record_once() {
 }
 
 /// A small disk of the test's own.
-struct Disk(PathBuf);
+pub struct Disk(pub PathBuf);
+
+impl Disk {
+    pub fn mount(folder: PathBuf, size: &std::ffi::CStr) -> Self {
+        fs::create_dir(&folder).unwrap();
+        mount("tmpfs", &folder, "tmpfs", MountFlags::empty(), size).unwrap();
+        Self(folder)
+    }
+}
 
 impl Drop for Disk {
     fn drop(&mut self) {
@@ -301,9 +309,7 @@ impl Drop for Disk {
 #[ignore = "needs root"]
 fn a_full_disk_and_a_read_only_one_raise_alerts_and_lose_no_second() {
     let mut bed = Bed::new();
-    let disk = Disk(bed.folder.path().join("disk"));
-    fs::create_dir(&disk.0).unwrap();
-    mount("tmpfs", &disk.0, "tmpfs", MountFlags::empty(), c"size=300m").unwrap();
+    let disk = Disk::mount(bed.folder.path().join("disk"), c"size=300m");
     bed.edit("'chair.db'", "'disk/chair.db'");
     bed.store = disk.0.join("chair.db");
     let daemon = bed.start();

@@ -12,7 +12,10 @@ use chairside_lab::sim::{
 };
 use jiff::Timestamp;
 
-use crate::{config::ChairConfig, store::Store};
+use crate::{
+    config::ChairConfig,
+    store::{Keeper, Store},
+};
 
 /// Ten minutes of a restless patient are played over and over.
 const LOOP_S: usize = 600;
@@ -72,7 +75,7 @@ fn soak_72_hours_with_flat_memory() {
             store
                 .mark_delivered(&waiting.iter().map(|record| record.key).collect::<Vec<_>>())
                 .unwrap();
-            while store.prune(start).unwrap() {}
+            while store.tend(Timestamp::now()).unwrap() {}
         }
         hourly_mb.extend((second % 3600 == 3599).then(resident_mb));
     }

@@ -128,6 +128,26 @@ entered!(
     /// The rate at which the dialysis machine removes fluid.
     Ultrafiltration, "ultrafiltration rate", 0.0..=5000.0, "ml/h"
 );
+entered!(
+    /// Fluid that the machine has removed, or is to.
+    Removal, "fluid to remove", 0.0..=10000.0, "ml"
+);
+entered!(
+    /// Saline that is given at once.
+    Bolus, "saline", 1.0..=3000.0, "ml"
+);
+entered!(
+    /// How long a treatment is to last.
+    Planned, "planned time", 10.0..=720.0, "minutes"
+);
+entered!(
+    /// A patient's arterial compliance over that of a healthy person of the same age and height.
+    ComplianceRatio, "compliance ratio", 0.02..=50.0, "times the usual"
+);
+entered!(
+    /// A standard deviation, as a share of its value.
+    Spread, "spread", 0.05..=3.0, "times the value"
+);
 
 /// An arm cuff's reading, written `120/80`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -31,12 +31,16 @@ fn conclude(report: &mut Report, broker: &Broker, outcome: Result<Proof, String>
 /// Sends a reply that answers no command.
 pub async fn try_chair(config: &ChairConfig, report: &mut Report) {
     let ChairConfig { broker, setup, home_assistant, .. } = config;
-    let outcome = speak_as(broker, &setup.address).await;
+    let mut working = None;
+    for node in broker.nodes() {
+        let outcome = speak_as(&node, &setup.address).await;
+        working = working.or(outcome.is_ok().then(|| node.clone()));
+        conclude(report, &node, outcome);
+    }
     let announcements = discovery::announcements(&setup.address);
-    let announcement = announcements.first().filter(|_| *home_assistant && outcome.is_ok());
-    conclude(report, broker, outcome);
-    if let Some((topic, entity)) = announcement
-        && let Some(is_taken) = takes(broker, topic, entity.to_string().into()).await
+    if let Some(((topic, entity), node)) =
+        announcements.first().filter(|_| *home_assistant).zip(working)
+        && let Some(is_taken) = takes(&node, topic, entity.to_string().into()).await
     {
         let node = topic.split('/').nth(2).unwrap_or_default();
         let verdict = match is_taken {
@@ -75,11 +79,13 @@ async fn speak_as(broker: &Broker, address: &Address) -> Result<Proof, String> {
 
 /// Sends an empty command to a chair that does not exist, and listens for it.
 pub async fn try_ward(config: &WardConfig, report: &mut Report) {
-    conclude(report, &config.broker, listen_as(config).await);
+    for node in config.broker.nodes() {
+        conclude(report, &node, listen_as(config, &node).await);
+    }
 }
 
-async fn listen_as(config: &WardConfig) -> Result<Proof, String> {
-    let mut visit = Visit::begin(&config.broker).await?;
+async fn listen_as(config: &WardConfig, broker: &Broker) -> Result<Proof, String> {
+    let mut visit = Visit::begin(broker).await?;
     visit.subscribe(&config.filter()).await?;
     let ward = match &config.ward {
         Some(ward) => Some(ward.clone()),

@@ -3,20 +3,20 @@
 mod broker;
 mod placement;
 mod ports;
+mod store;
 mod survey;
 
 use std::{
     io::{self, Write},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
 use anyhow::ensure;
 use futures_util::future::join_all;
-use rustix::fs::Access;
 use survey::Found;
 
 use super::ConfigFlag;
-use crate::{config::Config, store::Archive};
+use crate::config::Config;
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -69,8 +69,7 @@ pub async fn main(flags: Flags) -> anyhow::Result<()> {
             broker::try_ward(ward, &mut report).await;
         }
     }
-    let store = &config.store().path;
-    report.find(format!("store {}", store.display()), store_verdict(store));
+    tokio::task::block_in_place(|| store::try_it(&config, &mut report));
     let Report { findings, notes } = report;
     for (subject, finding) in &findings {
         match finding {
@@ -100,17 +99,4 @@ async fn list(ports: Vec<Found>) -> anyhow::Result<()> {
         }
     }
     Ok(())
-}
-
-/// Looks at the store without writing to it, since a daemon may be.
-fn store_verdict(path: &Path) -> Result<String, String> {
-    let existing = path.ancestors().find(|place| place.exists()).unwrap_or(Path::new("."));
-    rustix::fs::access(existing, Access::WRITE_OK)
-        .map_err(|error| format!("{} cannot be written: {error}", existing.display()))?;
-    if existing != path {
-        return Ok("will be made".to_owned());
-    }
-    let treatments = Archive::open(path)
-        .and_then(|archive| archive.verify().and_then(|()| archive.treatments(None, None)));
-    treatments.map(|all| format!("{} treatments", all.len())).map_err(|error| error.to_string())
 }

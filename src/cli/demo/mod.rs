@@ -1,6 +1,8 @@
 //! `chairside demo`
 
 mod chair;
+mod patient;
+mod weeks;
 
 use std::{
     io::{self, Write},
@@ -37,7 +39,7 @@ pub struct Flags {
     /// The broker's port on loopback [default: a free one]
     #[arg(long, value_name = "P")]
     mqtt_port: Option<u16>,
-    /// How long the treatments have run already
+    /// How long the treatments have run already. With 0, the patients have no earlier treatments either
     #[arg(long, value_name = "MINUTES", default_value_t = 10, value_parser = clap::value_parser!(u32).range(0..=240))]
     history: u32,
     /// Stop after this long [default: at Ctrl-C]
@@ -82,14 +84,16 @@ pub async fn main(flags: Flags) -> anyhow::Result<()> {
     };
     let mut parts = JoinSet::new();
     parts.spawn(server.run(stopping()));
-    for number in 1..=flags.chairs {
-        parts.spawn(chair::run(
-            number,
-            60 * flags.history,
-            common.clone(),
-            folder.path().to_owned(),
-            stopping(),
-        ));
+    let (chairs, history_s) = (flags.chairs, 60 * flags.history);
+    let ward = chair::Ward {
+        chairs,
+        history_s,
+        mqtt: common,
+        folder: folder.path().to_owned(),
+        history: config.store,
+    };
+    for number in 1..=chairs {
+        parts.spawn(chair::run(number, ward.clone(), stopping()));
     }
     let outcome = tokio::select! {
         shown = show(address, broker, messages) => shown.map_err(Into::into),

@@ -8,7 +8,7 @@ import { alertsOf, chairName, hasTonometer, isStale, link, reason, sorted, stale
 /** @typedef {{key: string, level: string, text: string, detail: string, isEscalated: boolean, href?: string}} Call */
 
 /** @type {Record<string, string>} */
-const STARS = { high: "***", medium: "**", low: "*" };
+export const STARS = { high: "***", medium: "**", low: "*" };
 /** @type {Record<string, string>} */
 const DRIVERS = { output: "output fell", resistance: "resistance fell", both: "output and resistance fell" };
 

@@ -2,7 +2,8 @@
 
 import { alertWords, isUnseen } from "./alerts.js";
 import { chairs, keyOf, onWaveform, server } from "./feed.js";
-import { ask, showLimits, wireForms } from "./forms.js";
+import { ask, showEntered, showLimits, wireForms } from "./forms.js";
+import { drawOffer } from "./offer.js";
 import { colour, plot } from "./plots.js";
 import { show } from "./readout.js";
 import { recordView } from "./trends.js";
@@ -94,6 +95,8 @@ export function chairView(main, address, pastId) {
     root.querySelector("[name=duration_s][value='0']").hidden = vitalsOf(seat()).pause_left_s == null;
     root.classList.toggle("no-tonometer", !hasTonometer(seat()));
     showLimits(root.querySelector("[name=limits]"), seat().status);
+    showEntered(root.querySelector(".live [name=dialysis]"), seat().status?.treatment);
+    drawOffer(root.querySelector(".offer"), seat(), send);
 
     const id = pastId ?? running();
     if (id !== shownId || performance.now() > due) {

@@ -4,6 +4,8 @@
 
 /** A slip in the hundreds makes a larger step than this, and a true fall between readings seldom does. */
 const STEP_MMHG = 60;
+/** Few patients gain more than this between treatments, so it is likelier a slip or another patient's weight. */
+const WEIGHT_STEP_KG = 7;
 
 /**
  * @param {Fields} command
@@ -31,6 +33,19 @@ function body({ age_y, height_cm, weight_kg }, known) {
 }
 
 /**
+ * @param {Fields} command
+ * @param {Fields} known
+ */
+function dialysis(command, known) {
+  const { weight_before_kg: before, weight_after_kg: after, dry_weight_kg: dry, goal_ml: goal } = { ...known, ...command };
+  const isNew = (/** @type {string[]} */ ...names) => names.some((name) => name in command);
+  const apart = (/** @type {number} */ a, /** @type {number} */ b) => a != null && b != null && Math.abs(a - b) > WEIGHT_STEP_KG;
+  if (isNew("weight_before_kg", "dry_weight_kg") && apart(before, dry)) return `${before} kg is far from the dry weight of ${dry} kg.`;
+  if (isNew("weight_after_kg") && apart(after, before ?? dry)) return `${after} kg is far from ${before ?? dry} kg.`;
+  return isNew("goal_ml") && (goal > 5000 || (goal > 0 && goal < 100)) ? `${goal} ml is an unusual goal.` : null;
+}
+
+/**
  * Why a command is unlikely, or null if it is not.
  * @param {Fields} command
  * @param {Fields} vitals The chair's present numbers.
@@ -48,6 +63,10 @@ export function doubt(command, vitals, treatment) {
       return command.pwv_m_s < 5 || command.pwv_m_s > 18 ? `${command.pwv_m_s} m/s is an unusual PWV.` : null;
     case "ultrafiltration":
       return command.rate_ml_h > 2000 ? `${command.rate_ml_h} ml/h is an unusually high rate.` : null;
+    case "dialysis":
+      return dialysis(command, treatment);
+    case "saline":
+      return command.volume_ml > 1000 ? `${command.volume_ml} ml is a lot of saline at once.` : null;
     case "limits":
       return command.limits.nadir90 < 75 ? `No alert would come until systolic is under ${command.limits.nadir90}.` : null;
     default:

@@ -24,13 +24,26 @@ export const keyOf = ({ ward, chair }) => `${ward}/${chair}`;
 export const age_s = (seat) => now_s() - (seat.measured_s ?? -Infinity);
 export const isLost = () => now_s() - (heard_s ?? 0) > STALE_S;
 
+export const patientUrl = (pseudonym, rest = "") => url(`api/patients/${encodeURIComponent(pseudonym)}${rest}`);
+
+/** Runs reads one at a time, so that a history which hangs cannot use up the connections that commands need. */
+let lastRead = Promise.resolve(null);
+
 /** Reads JSON from the server; null if that fails. */
-export async function getJson(address) {
+export function getJson(address) {
+  const signal = AbortSignal.timeout(15000);
+  const read = () => fetch(address, { signal }).then((response) => (response.ok ? response.json() : null));
+  return (lastRead = lastRead.then(read).catch(() => null));
+}
+
+/** Posts JSON, and gives the answer; or else `reason`, why there is none. */
+export async function postJson(address, body, patience_ms = 8000) {
   try {
-    const response = await fetch(address, { signal: AbortSignal.timeout(15000) });
-    return response.ok ? await response.json() : null;
+    const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: AbortSignal.timeout(patience_ms) };
+    const response = await fetch(address, { ...request, body: JSON.stringify(body) });
+    return response.ok ? await response.json() : { reason: await response.text() };
   } catch {
-    return null;
+    return { reason: "the server did not answer" };
   }
 }
 

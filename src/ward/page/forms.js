@@ -2,7 +2,7 @@
 
 import { isUnseen } from "./alerts.js";
 import { doubt } from "./doubts.js";
-import { chairUrl } from "./feed.js";
+import { chairUrl, postJson } from "./feed.js";
 import { alertsOf, vitalsOf } from "./words.js";
 
 const ANSWER_MS = 5000;
@@ -14,6 +14,7 @@ function summary({ command, systolic_mmhg, diastolic_mmhg, kind, duration_s }) {
     cuff: `Cuff ${systolic_mmhg}/${diastolic_mmhg} entered`, mark: `Marked: ${kind}`, start: "Treatment started",
     end: "Treatment ended", acknowledge: "Acknowledged", cuff_started: "Cuff announced", void: "Voided",
     pause: duration_s ? "Paused" : "Pause ended", limits: "Limits set", rename: "Pseudonym corrected", addendum: "Note added",
+    carry_over: "Taken over from earlier treatments", take_back: "Taken back",
   };
   return words[command] ?? "Entered";
 }
@@ -22,7 +23,8 @@ function summary({ command, systolic_mmhg, diastolic_mmhg, kind, duration_s }) {
 function read(form, submitter) {
   const filled = [...new FormData(form, submitter)].filter(([, text]) => text.trim() !== "");
   const isNumber = (name) => form.elements[name].type === "number" || name === "duration_s";
-  const fields = Object.fromEntries(filled.map(([name, text]) => [name, isNumber(name) ? Number(text) : text]));
+  const value = (name, text) => (name === "ventilated" ? text === "yes" : isNumber(name) ? Number(text) : text);
+  const fields = Object.fromEntries(filled.map(([name, text]) => [name, value(name, text)]));
   return { command: form.name, ...(form.name === "limits" ? { limits: fields } : fields) };
 }
 
@@ -32,7 +34,8 @@ function question(command, seat) {
     const unseen = alertsOf(seat).find((alert) => isUnseen(alert) && alert.priority === "high");
     return `${unseen ? `Not yet acknowledged: ${unseen.message}.\n` : ""}End this treatment? Its calibration and baseline are forgotten.`;
   }
-  const why = doubt(command, vitalsOf(seat), seat.status?.treatment ?? {});
+  const running = seat.status?.treatment;
+  const why = doubt(command, vitalsOf(seat), running && running.id === command.treatment ? running : {});
   return why && `${why} Enter it all the same?`;
 }
 
@@ -48,6 +51,11 @@ export function showLimits(form, status) {
   form.reset();
 }
 
+/** Shows what the treatment has in each field of a form, until somebody types another value. */
+export function showEntered(form, treatment) {
+  for (const input of form.querySelectorAll("input")) input.placeholder = treatment?.[input.name] ?? "";
+}
+
 /** Wires up the forms under `root`. `treatment` gives the id of the one on the screen. Returns `send`. */
 export function wireForms(root, seat, treatment, onAccepted) {
   const answer = root.querySelector(".answer");
@@ -58,14 +66,7 @@ export function wireForms(root, seat, treatment, onAccepted) {
     const content = JSON.stringify(command);
     const id = unanswered?.content === content ? unanswered.id : newId();
     unanswered = { content, id };
-    let reply;
-    try {
-      const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: AbortSignal.timeout(8000) };
-      const response = await fetch(chairUrl(seat(), route), { ...request, body: JSON.stringify({ ...command, id }) });
-      reply = response.ok ? await response.json() : { reason: await response.text() };
-    } catch {
-      reply = { reason: "the server did not answer" };
-    }
+    const reply = await postJson(chairUrl(seat(), route), { ...command, id });
     if ("accepted" in reply) unanswered = null;
     answer.textContent = reply.accepted ? `✓ ${summary(command)}` : `✗ ${unanswered ? "Not confirmed" : "Refused"}: ${reply.reason}`;
     answer.classList.toggle("refused", !reply.accepted);

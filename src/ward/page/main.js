@@ -3,7 +3,10 @@
 import { calls } from "./alerts.js";
 import { chairView } from "./chair.js";
 import { connect, isLost, onTick, server } from "./feed.js";
+import { handoverView } from "./handover.js";
 import { overview } from "./overview.js";
+import { patientView, searchView } from "./patients.js";
+import { session } from "./session.js";
 import { isMuted, silence, silenceLeft_s, sound, testSound } from "./sound.js";
 import { chairName, dress, element, isStale, link, minutesAndSeconds, redraw, sorted, timeOfDay } from "./words.js";
 
@@ -20,11 +23,14 @@ function decoded(part) {
 }
 
 function route() {
-  const [, ward, chair, treatment] = location.hash.split("/").map(decoded);
+  const [page, first, chair, treatment] = location.hash.split("/").map(decoded);
+  const address = page === "#" && chair ? { ward: first, chair } : null;
   const main = document.querySelector("main");
   view?.close?.();
-  connect(chair ? { ward, chair } : null);
-  view = chair ? chairView(main, { ward, chair }, treatment) : overview(main);
+  connect(address);
+  if (page === "#patients") view = first ? patientView(main, first) : searchView(main);
+  else if (page === "#alerts") view = handoverView(main);
+  else view = address ? chairView(main, address, treatment) : overview(main);
   scrollTo(0, 0);
   draw();
 }
@@ -66,7 +72,7 @@ function drawCalls(all) {
 
 function draw() {
   const all = calls();
-  document.body.classList.toggle("viewer", server.role !== "staff");
+  document.body.classList.toggle("viewer", server.role !== "staff" && !session.signed_in);
   byId("clock").textContent = timeOfDay(Date.now());
   say(byId("home"), server.bedside ? "This chair" : "All chairs");
   say(byId("trouble"), trouble());
@@ -75,6 +81,7 @@ function draw() {
   const isSounding = all.some((call) => call.level !== "low");
   say(byId("sound"), silenceLeft_s() ? `Silenced ${minutesAndSeconds(silenceLeft_s())}` : isSounding ? "Silence 2 min" : "Test sound");
   drawCalls(all);
+  document.body.style.setProperty("--top", `${byId("top").offsetHeight}px`);
   view.draw();
 }
 
@@ -85,7 +92,7 @@ byId("sound").onclick = () => {
 };
 // A hidden tab's timers are slowed, and its hub's messages are not.
 onTick(() => {
-  if (server.bedside && !location.hash.split("/")[2]) location.replace(link(server.bedside));
+  if (server.bedside && !/^#(patients|alerts|\/[^/]*\/.)/.test(location.hash)) location.replace(link(server.bedside));
   sound(calls());
 });
 addEventListener("hashchange", route);

@@ -4,19 +4,26 @@ import { chairUrl, getJson, keyOf } from "./feed.js";
 import { show } from "./readout.js";
 import { element, fromTemplate, hasTonometer, link, sorted } from "./words.js";
 
-const ASPECT = 1.3;
+/** The width and height that a tile needs, in its own unit: with its trends below the numbers, and beside them. */
+const SHAPES = { tall: [100, 82], wide: [130, 71] };
 const GAP = 10;
 const NARROWEST = 300;
 const SKETCH_EVERY_MS = 20000;
 
-/** The columns and tile width that fill the screen best. Tiles that cannot all fit scroll. */
+/** The columns, and the tiles' height, shape and unit, that give the largest numbers. Tiles that cannot all fit scroll. */
 function layout(count, width, height) {
-  const across = (columns) => (width - GAP * (columns - 1)) / columns;
-  const fit = (columns) => Math.min(across(columns), (height / Math.ceil(count / columns) - GAP) * ASPECT);
-  const best = Array.from({ length: count }, (_, i) => i + 1).reduce((a, b) => (fit(b) > fit(a) ? b : a), 1);
-  if (fit(best) >= NARROWEST) return [best, fit(best)];
+  const share = (length, parts) => (length - GAP * (parts - 1)) / parts;
+  const choices = Array.from({ length: Math.max(count, 1) }, (_, i) => i + 1).flatMap((columns) =>
+    Object.entries(SHAPES).map(([shape, [across, down]]) => {
+      const tileHeight = share(height, Math.ceil(Math.max(count, 1) / columns));
+      return { columns, tileHeight, shape, unit: Math.min(share(width, columns) / across, tileHeight / down) };
+    }),
+  );
+  const best = choices.reduce((a, b) => (b.unit > a.unit ? b : a));
+  if (100 * best.unit >= NARROWEST) return best;
   const columns = Math.max(1, Math.floor(width / (NARROWEST + GAP)));
-  return [columns, across(columns)];
+  const unit = share(width, columns) / SHAPES.tall[0];
+  return { columns, tileHeight: unit * SHAPES.tall[1], shape: "tall", unit };
 }
 
 /** Draws one quantity over the whole treatment, with its baseline dashed. */
@@ -64,9 +71,9 @@ export function overview(main) {
       return tile.node;
     });
     if (nodes.length !== grid.children.length || nodes.some((node, i) => node !== grid.children[i])) grid.replaceChildren(...nodes);
-    const [columns, width] = layout(seats.length, grid.clientWidth, innerHeight - grid.offsetTop - 4);
-    grid.style.setProperty("--columns", columns);
-    grid.style.setProperty("--width", `${width}px`);
+    const { columns, tileHeight, shape, unit } = layout(seats.length, grid.clientWidth, innerHeight - grid.offsetTop - 13);
+    grid.dataset.shape = shape;
+    for (const [name, value] of Object.entries({ columns, height: `${tileHeight}px`, u: `${0.985 * unit}px` })) grid.style.setProperty(`--${name}`, value);
   }
   return { draw };
 }

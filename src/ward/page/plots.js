@@ -1,12 +1,16 @@
 // The page's one way of drawing a plot, on uPlot.
 
+const SECONDS = [60, 120, 300, 600, 900, 1800, 3600, 14400, 86400];
+const DAYS = [1, 2, 7, 14, 30, 90, 180, 365, 730].map((days) => 86400 * days);
+
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 /**
  * Makes a plot that keeps the width of `node`.
- * `lines` are uPlot series; `leastSpan` keeps noise from filling the axis; `time` labels the x axis.
+ * `lines` are uPlot series; `leastSpan` keeps noise from filling the axis; `time` labels the x axis,
+ * which is of days if `isDays`; `amount` labels one that is no time.
  */
-export function plot(node, { height, lines, leastSpan = 0, time, hasScale = true, bands, draw }) {
+export function plot(node, { height, lines, leastSpan = 0, time, isDays, amount, hasScale = true, bands, draw }) {
   const axis = { stroke: colour("faint"), font: "13px system-ui", grid: { stroke: "#ffffff18", width: 1 }, ticks: { show: false } };
   const range = (_, low, high) => {
     const margin = Math.max(0.08 * (high - low), (leastSpan - (high - low)) / 2);
@@ -18,10 +22,10 @@ export function plot(node, { height, lines, leastSpan = 0, time, hasScale = true
       height,
       legend: { show: false },
       cursor: { show: false },
-      padding: [6, 16, time ? 0 : 6, 0],
+      padding: [6, isDays ? 36 : 16, (time ?? amount) ? 0 : 6, 0],
       scales: { x: { time: Boolean(time) }, y: { range } },
       axes: [
-        { ...axis, show: Boolean(time), size: 26, space: 70, incrs: [60, 120, 300, 600, 900, 1800, 3600, 14400, 86400], values: (_, ticks) => ticks.map(time) },
+        { ...axis, show: Boolean(time ?? amount), size: 26, space: isDays ? 110 : 70, ...(time && { incrs: isDays ? DAYS : SECONDS }), values: (_, ticks) => ticks.map(time ?? amount) },
         { ...axis, size: 48, space: 24, values: (_, ticks) => ticks.map((tick) => (hasScale ? String(tick) : "")) },
       ],
       series: [{}, ...lines.map((line) => ({ width: 2, points: { show: false }, ...line }))],

@@ -1,18 +1,21 @@
 // Writes a chair's numbers into a tile or into its page. A stale number is not shown at all.
 
 import { state } from "./alerts.js";
-import { chairName, dress, hasTonometer, isStale, minutesAndSeconds, reason, vitalsOf } from "./words.js";
+import { recallOf } from "./offer.js";
+import { chairName, dress, hasTonometer, hoursAndMinutes, isStale, minutesAndSeconds, reason, vitalsOf } from "./words.js";
 
+/** With a hypotension in this many of twelve treatments, the next has one more than a third of the time. */
+const PRONE = 4;
 /** @type {Record<string, string>} */
 const PWV_SOURCES = { entered: "as entered", bcg: "from the BCG", age: "from age, not measured" };
 
 /** @type {(value: number | undefined, decimals?: number) => string} */
-const fixed = (value, decimals = 0) => (value == null ? "–" : value.toFixed(decimals));
+export const fixed = (value, decimals = 0) => (value == null ? "–" : value.toFixed(decimals));
 /** @type {(age_s: number) => string} */
 const ago = (age_s) => (age_s < 60 ? "just now" : `${Math.floor(age_s / 60)} min ago`);
 
 /** @type {(percent: number) => string} */
-const signed = (percent) => `${Math.round(percent) < 0 ? "−" : Math.round(percent) > 0 ? "+" : ""}${Math.abs(Math.round(percent))}`;
+export const signed = (percent) => `${Math.round(percent) < 0 ? "−" : Math.round(percent) > 0 ? "+" : ""}${Math.abs(Math.round(percent))}`;
 
 /**
  * The slots of the change in stroke volume. It gets an arrow only if its whole interval is on one side,
@@ -48,6 +51,26 @@ function pressures(now, isContinuous) {
 }
 
 /**
+ * The slots of the dialysis itself, and of the patient's earlier treatments.
+ * @param {Record<string, any>} now
+ * @param {Record<string, any> | undefined} treatment
+ * @param {import("./offer.js").Recall | null} recall
+ */
+function dialysis({ fluid_removed_ml: removed, time_left_s: left, ultrafiltration_ml_kg_h: rate }, treatment, recall) {
+  const litres = (/** @type {number} */ ml) => (ml / 1000).toFixed(1);
+  const ofGoal = treatment?.goal_ml == null ? "" : ` of ${litres(treatment.goal_ml)}`;
+  const timeLeft = left == null ? "–" : hoursAndMinutes(left + 59);
+  return {
+    fluid: [removed != null && `${litres(removed)}${ofGoal} l`, left != null && `${timeLeft} left`].filter(Boolean).join(", "),
+    removed: fixed(removed),
+    goal: [treatment?.goal_ml != null && `of ${treatment.goal_ml}`, treatment?.saline_ml && `saline ${treatment.saline_ml}`].filter(Boolean).join(", "),
+    rate: fixed(rate, 1),
+    timeLeft,
+    risk: recall?.measured ? `Hypotension ${recall.hypotensive} of ${recall.measured}` : "",
+  };
+}
+
+/**
  * Fills every `data-show` slot under `root`, and returns the chair's line.
  * @param {Element} root
  * @param {import("./words.js").Seat} seat
@@ -55,16 +78,18 @@ function pressures(now, isContinuous) {
 export function show(root, seat) {
   const now = vitalsOf(seat);
   const treatment = seat.status?.treatment;
-  const minutes = Math.floor(now.treatment_s / 60);
+  const recall = recallOf(seat);
   /** @type {(name: string, quality?: string) => string} */
   const caption = (name, quality) => (quality && quality !== "ok" ? `${name}: ${reason(quality)}` : name);
-  const facts = [[treatment?.sex?.toUpperCase(), ""], [treatment?.age_y, " y"], [treatment?.height_cm, " cm"], [treatment?.weight_kg, " kg"]];
+  const facts = [[treatment?.sex?.toUpperCase(), ""], [treatment?.age_y && Math.floor(treatment.age_y), " y"], [treatment?.height_cm, " cm"], [treatment?.weight_kg, " kg"]];
   const line = state(seat);
   /** @type {Record<string, string>} */
   const words = {
     chair: chairName(seat),
     patient: treatment ? (treatment.pseudonym ?? "unnamed") : "",
-    duration: now.treatment_s == null ? "" : `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")}`,
+    duration: now.treatment_s == null ? "" : hoursAndMinutes(now.treatment_s),
+    whose: `${chairName(seat)} ${treatment?.pseudonym ?? ""}`,
+    ...dialysis(now, treatment, recall),
     state: line.text,
     pause: now.pause_left_s == null ? "" : `PAUSED ${minutesAndSeconds(now.pause_left_s)}: no lost-pulse alert`,
     ...pressures(now, hasTonometer(seat)),
@@ -79,7 +104,7 @@ export function show(root, seat) {
     pwvSource: PWV_SOURCES[now.pwv_source] ?? now.pwv_source ?? "",
     breaths: fixed(now.breathing_rate_per_min),
     variation: now.pulse_pressure_variation_pct == null ? "–" : `${fixed(now.pulse_pressure_variation_pct)} / ${fixed(now.stroke_volume_variation_pct)}`,
-    variationNote: now.variation_quality === "ok" ? "valid only if ventilated" : (reason(now.variation_quality) ?? ""),
+    variationNote: now.variation_quality === "ok" ? (treatment?.ventilated ? "ventilated" : "valid only if ventilated") : (reason(now.variation_quality) ?? ""),
     pressureCaption: caption("Pressure", now.pressure_quality),
     bcgCaption: caption("Ballistocardiogram", now.bcg_quality),
     ultrafiltration: treatment?.ultrafiltration_ml_h == null ? "" : `now ${treatment.ultrafiltration_ml_h} ml/h`,
@@ -91,6 +116,8 @@ export function show(root, seat) {
     if (slot.textContent !== text) slot.textContent = text;
   }
   dress(root.querySelector(".state"), line.level, line.isUnseen).classList.toggle("lines", line.text.includes("\n"));
+  root.classList.toggle("ventilated", Boolean(treatment?.ventilated));
+  root.classList.toggle("prone", (recall?.hypotensive ?? 0) >= PRONE);
   root.classList.toggle("stale", isStale(seat));
   return line;
 }

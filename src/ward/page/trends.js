@@ -2,7 +2,7 @@
 
 import { chairUrl, getJson } from "./feed.js";
 import { colour, plot } from "./plots.js";
-import { element, link, redraw, timeOfDay } from "./words.js";
+import { day, element, link, patientLink, redraw, timeOfDay } from "./words.js";
 
 /** A line is broken where records are further apart than this. */
 const GAP_S = 90;
@@ -15,11 +15,11 @@ const PANELS = [
   { caption: "Resistance, dyn·s/cm⁵", tint: "text", fields: ["resistance_dyn_s_cm5"], leastSpan: 600 },
   { caption: "Measured PWV, m/s, with its 90 % interval", tint: "text", fields: ["pwv_high_m_s", "pwv_low_m_s", "pwv_m_s"], hasBand: true, leastSpan: 4 },
   { caption: "Breaths a minute", tint: "text", fields: ["breathing_rate_per_min"], leastSpan: 12 },
-  { caption: "Pulse pressure variation, %: valid only if ventilated", tint: "text", fields: ["pulse_pressure_variation_pct"], leastSpan: 12 },
+  { caption: "Pulse pressure variation, %", isOfVentilated: true, tint: "text", fields: ["pulse_pressure_variation_pct"], leastSpan: 12 },
 ];
 
 const dated = (treatment) =>
-  `${new Date(treatment.started).toLocaleDateString([], { dateStyle: "medium" })}, ${timeOfDay(treatment.started)} to ` +
+  `${day(treatment.started)}, ${timeOfDay(treatment.started)} to ` +
   `${treatment.ended ? timeOfDay(treatment.ended) : "now"}, ${treatment.pseudonym ?? "unnamed"}`;
 
 export function recordView(root, address, voidEntry) {
@@ -43,15 +43,21 @@ export function recordView(root, address, voidEntry) {
     ctx.restore();
   }
 
-  const plots = PANELS.map(({ caption, tint, fields, hasBand, hasCuffs, leastSpan }) => {
+  const plots = PANELS.map(({ caption, tint, fields, hasBand, hasCuffs, isOfVentilated, leastSpan }) => {
     const node = element("div");
-    part("trends").append(element("figure", {}, element("figcaption", {}, caption), node));
+    part("trends").append(element("figure", { className: isOfVentilated ? "if-ventilated" : "" }, element("figcaption", {}, caption), node));
     const lines = fields.map((_, i) => ({ stroke: hasBand && i < 2 ? "transparent" : colour(tint) }));
     const dots = { stroke: colour("text"), paths: () => null, points: { show: true, size: 8, fill: colour("text") } };
     if (hasCuffs) lines.push(dots, dots);
     const bands = hasBand ? [{ series: [1, 2], fill: `${colour(tint)}30` }] : [];
     return plot(node, { height: 150, lines, bands, leastSpan, time: (at_s) => timeOfDay(1000 * at_s), draw: drawMarks });
   });
+
+  const byFluid = element("div");
+  const caption = element("figcaption", {}, "Stroke volume from the start, %, against fluid removed");
+  part("trends").children[1].after(element("figure", { className: "by-fluid" }, caption, byFluid));
+  const dots = { stroke: colour("volume"), paths: () => null, points: { show: true, size: 4, fill: colour("volume") } };
+  const fluidPlot = plot(byFluid, { height: 150, lines: [dots], leastSpan: 30, amount: (ml) => `${ml} ml` });
 
   function showChart(chart) {
     const { treatment, trend, happenings, cuffs } = chart ?? { trend: { treatment_s: [] }, happenings: [], cuffs: [] };
@@ -79,7 +85,14 @@ export function recordView(root, address, voidEntry) {
       const dots = (hasCuffs ? ["systolic_mmhg", "diastolic_mmhg"] : []).map((field) => own.map(([, , cuff]) => cuff?.[field] ?? null));
       plots[panel].set(own.map(([second]) => start_s + second), ...lines, ...dots);
     });
+    const pairs = times.map((_, i) => [trend.fluid_removed_ml[i], trend.stroke_volume_change_pct[i]]).filter((pair) => !pair.includes(null));
+    pairs.sort((a, b) => a[0] - b[0]);
+    fluidPlot.set(pairs.map(([ml]) => ml), pairs.map(([, percent]) => percent));
+    part("by-fluid").hidden = !pairs.length;
+    part("if-ventilated").hidden = !treatment?.ventilated;
     part("trends").hidden = !treatment;
+    const pseudonym = treatment?.pseudonym;
+    redraw(part("others"), pseudonym ?? null, () => (pseudonym ? [element("a", { href: patientLink(pseudonym) }, `All treatments of ${pseudonym}`)] : []));
     part("heading").textContent = treatment ? `${treatment.ended ? "Past treatment" : "This treatment"}: ${dated(treatment)}` : "No treatment to show";
     const files = treatment ? Object.entries(DOWNLOADS) : [];
     redraw(part("downloads"), treatment?.id ?? null, () =>
@@ -103,7 +116,7 @@ export function recordView(root, address, voidEntry) {
     load,
     close() {
       turn++;
-      plots.forEach((each) => each.close());
+      [...plots, fluidPlot].forEach((each) => each.close());
     },
   };
 }

@@ -16,6 +16,9 @@ const REASONS = {
 export const reason = (quality) => REASONS[quality] ?? quality?.replaceAll("_", " ");
 export const minutesAndSeconds = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 export const timeOfDay = (time) => new Date(time).toLocaleTimeString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+export const hoursAndMinutes = (seconds) => `${Math.floor(seconds / 3600)} h ${String(Math.floor(seconds / 60) % 60).padStart(2, "0")}`;
+export const day = (time) => new Date(time).toLocaleDateString([], { dateStyle: "medium" });
+export const patientLink = (pseudonym) => `#patients/${encodeURIComponent(pseudonym)}`;
 export const link = (seat, treatment) => `#/${[seat.ward, seat.chair, treatment].filter(Boolean).map(encodeURIComponent).join("/")}`;
 export const isStale = (seat) => age_s(seat) > STALE_S || seat.status?.online === false || Boolean(seat.status?.name_clash);
 /** @type {(seat: Seat) => Alert[]} */
@@ -35,6 +38,9 @@ export function element(tag, properties = {}, ...children) {
   node.append(...children);
   return node;
 }
+
+/** A table's row of texts or nodes. */
+export const row = (cells, className = "") => element("tr", { className }, ...cells.map((cell) => element("td", {}, cell)));
 
 export const fromTemplate = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
 

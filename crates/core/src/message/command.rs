@@ -1,16 +1,17 @@
 //! What staff can tell a chair, and its answer.
 
+use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{
-    AlertKind, Limits, Name, SCHEMA, Wanted,
+    AlertKind, Dialysis, Limits, Name, Offer, SCHEMA, Wanted,
     treatment::{Mark, Note},
 };
 use crate::{
     model::patient::{Patient, Sex},
-    units::{Age, Cuff, Height, Impossible, MmHg, Pwv, Ultrafiltration, Weight},
+    units::{Age, Bolus, Cuff, Height, Impossible, MmHg, Pwv, Removal, Ultrafiltration, Weight},
 };
 
 const ID_LIMIT: usize = 64;
@@ -46,6 +47,9 @@ pub struct Facts {
     pub height_cm: Option<Height>,
     /// From 25 to 300.
     pub weight_kg: Option<Weight>,
+    /// Whether a ventilator breathes for the patient. Only then do the variations say anything of filling.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ventilated: Option<bool>,
 }
 
 impl Facts {
@@ -55,8 +59,19 @@ impl Facts {
     }
 }
 
+/// An order to delete a patient's treatments.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Erasure {
+    /// Whose they are.
+    pub pseudonym: Name,
+    /// Those that started later are spared.
+    #[schemars(with = "Option<String>")]
+    pub before: Option<Timestamp>,
+}
+
 /// A command. It may also have an `id`, which its reply repeats and which keeps it from acting
-/// twice, and a `treatment`, outside which it is refused.
+/// twice; a `treatment`, outside which it is refused; and `by`, the name of whoever gave it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "command", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Action {
@@ -78,11 +93,33 @@ pub enum Action {
         /// From 3 to 25.
         pwv_m_s: Pwv,
     },
-    /// The dialysis machine's setting. It is only recorded.
+    /// The dialysis machine's setting, from now on.
     Ultrafiltration {
         /// From 0 to 5000.
         rate_ml_h: Ultrafiltration,
     },
+    /// Changes the weights and the parts of the prescription that it names, also in the ended treatment that
+    /// `treatment` names.
+    Dialysis(Dialysis),
+    /// The dialysis machine's own count.
+    FluidRemoved {
+        /// Since the treatment began; up to 10000.
+        volume_ml: Removal,
+    },
+    /// Saline that was just given.
+    Saline {
+        /// From 1 to 3000.
+        volume_ml: Bolus,
+    },
+    /// Takes over what is known from the patient's earlier treatments. What is entered in this one comes first.
+    CarryOver {
+        /// Whose it is. It must be the running treatment's.
+        pseudonym: Name,
+        /// What staff have confirmed.
+        offer: Box<Offer>,
+    },
+    /// Undoes `carry_over`.
+    TakeBack {},
     /// Something that happened, for the record.
     Mark {
         /// What it was.
@@ -126,6 +163,8 @@ pub enum Action {
     },
     /// Asks for numbered records again, on the `backfill` topic.
     Resend(Wanted),
+    /// Deletes a patient's treatments from the chair's store.
+    Erase(Erasure),
 }
 
 fn usual_pause_s() -> u32 {
@@ -135,7 +174,7 @@ fn usual_pause_s() -> u32 {
 impl Action {
     /// Whether it may be meant for a treatment that has ended.
     pub fn is_amendment(&self) -> bool {
-        matches!(self, Self::Rename { .. } | Self::Addendum { .. })
+        matches!(self, Self::Rename { .. } | Self::Addendum { .. } | Self::Dialysis(_))
     }
 
     /// The part of it that the monitor needs, if any.
@@ -161,8 +200,16 @@ pub struct Request {
     pub id: Option<String>,
     /// The treatment that the sender means.
     pub treatment: Option<String>,
+    /// Who the sender says gave it.
+    pub by: Option<Name>,
     /// The checked command, or why it cannot be read.
     pub action: Result<Action, String>,
+}
+
+impl From<Action> for Request {
+    fn from(action: Action) -> Self {
+        Self { id: None, treatment: None, by: None, action: Ok(action) }
+    }
 }
 
 impl Request {
@@ -171,10 +218,12 @@ impl Request {
 
     /// Reads a payload. The id is kept even if the rest is wrong.
     pub fn parse(payload: &[u8]) -> Self {
-        let (mut id, mut treatment) = (None, None);
+        let (mut id, mut treatment, mut by) = (None, None, None);
         let action = object(payload).and_then(|mut fields| {
             id = label(&mut fields, "id")?;
             treatment = label(&mut fields, "treatment")?;
+            let name = label(&mut fields, "by")?.map(Name::try_from);
+            by = name.transpose().map_err(|error| format!("`by`: {error}"))?;
             for key in ["command", "sex", "kind", "alert"] {
                 if let Some(Value::String(word)) = fields.get_mut(key) {
                     word.make_ascii_lowercase();
@@ -190,10 +239,16 @@ impl Request {
                 Action::Pause { duration_s } if duration_s > LONGEST_PAUSE_S => {
                     Err(format!("a pause lasts at most {LONGEST_PAUSE_S} s, not {duration_s}"))
                 }
+                Action::Dialysis(values) if values == Dialysis::default() => {
+                    Err("`dialysis` needs a weight, a goal or a planned time".to_owned())
+                }
+                Action::CarryOver { offer, .. } if offer.from.is_empty() || offer.is_empty() => {
+                    Err("an offer needs `from`, and something to carry over".to_owned())
+                }
                 action => Ok(action),
             }
         });
-        Self { id, treatment, action }
+        Self { id, treatment, by, action }
     }
 
     /// The payload that says the same; `None` if the command could not be read.
@@ -201,6 +256,9 @@ impl Request {
         let mut json = serde_json::to_value(self.action.as_ref().ok()?).ok()?;
         json["id"] = self.id.clone().into();
         json["treatment"] = self.treatment.clone().into();
+        if let Some(by) = &self.by {
+            json["by"] = by.as_str().into();
+        }
         Some(json)
     }
 }
@@ -236,6 +294,9 @@ pub struct Reply {
     /// Whether it had been acted on already, and so did nothing this time.
     #[serde(default)]
     pub repeated: bool,
+    /// The treatments that `erase` deleted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub erased: Vec<Name>,
 }
 
 impl Reply {
@@ -247,6 +308,7 @@ impl Reply {
             accepted: outcome.is_ok(),
             reason: outcome.err(),
             repeated: false,
+            erased: Vec::new(),
         }
     }
 }
@@ -277,6 +339,12 @@ mod tests {
             (r#"{"command":"patient","name":"x"}"#, "unknown field `name`"),
             (r#"{"command":"start","pseudonym":"Given Family"}"#, "letters, digits"),
             (r#"{"command":"ultrafiltration","rate_ml_h":-1}"#, "ultrafiltration rate must be"),
+            (r#"{"command":"dialysis"}"#, "needs a weight"),
+            (r#"{"command":"dialysis","goal_l":2}"#, "unknown field `goal_l`"),
+            (r#"{"command":"dialysis","planned_min":4}"#, "from 10 to 720 minutes"),
+            (r#"{"command":"saline","volume_ml":0}"#, "saline must be"),
+            (r#"{"command":"end","by":"Given Family"}"#, "`by`: a name has"),
+            (r#"{"command":"carry_over","pseudonym":"a","offer":{"age_y":50}}"#, "needs `from`"),
             (r#"{"command":"mark"}"#, "needs a `kind` or a `note`"),
             (&format!(r#"{{"command":"mark","note":"{}"}}"#, "x".repeat(201)), "200 characters"),
             (r#"{"command":"pause","duration_s":901}"#, "at most 900 s"),

@@ -3,7 +3,9 @@
 
 mod alert;
 mod command;
+mod dialysis;
 pub mod discovery;
+mod offer;
 mod record;
 pub mod schema;
 mod status;
@@ -13,9 +15,11 @@ mod unknown;
 mod vitals;
 
 pub use alert::{Alert, AlertKind, AlertState, Driver, Limits, NAME_CLASH, Pending, Priority};
-pub use command::{Action, Command, Facts, Reply, Request};
+pub use command::{Action, Command, Erasure, Facts, Reply, Request};
+pub use dialysis::{Dialysis, Fluid};
+pub use offer::Offer;
 pub use record::{AlertRecord, Backfill, Holdings, Numbered, Record, Span, Trend, Wanted};
-pub use status::{PortState, PortStatus, Status};
+pub use status::{FEATURES, PortState, PortStatus, Status};
 pub use topic::{Address, Name, Topic};
 pub use treatment::{Baseline, Cause, Event, Treatment};
 pub use unknown::{Word, or_default};

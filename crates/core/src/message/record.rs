@@ -19,6 +19,9 @@ pub struct Trend {
     pub summary: Option<Treatment>,
     /// If the event is an entry that can be voided, its number in the treatment.
     pub entry: Option<u32>,
+    /// The member of staff whose command it was, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by: Option<Name>,
 }
 
 impl Trend {
@@ -26,7 +29,7 @@ impl Trend {
     pub fn is_amendment(&self) -> bool {
         match self.event {
             Some(Event::Addendum { .. }) => true,
-            Some(Event::Rename { .. }) => {
+            Some(Event::Rename { .. } | Event::Dialysis { .. } | Event::TakenBack) => {
                 self.summary.as_ref().is_some_and(|own| own.ended.is_some())
             }
             _ => false,
@@ -45,6 +48,9 @@ pub struct AlertRecord {
     /// The alert after the change.
     #[serde(flatten)]
     pub alert: Alert,
+    /// The member of staff who acknowledged it, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by: Option<Name>,
 }
 
 /// The two topics that are numbered, each by itself.

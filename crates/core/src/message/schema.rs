@@ -19,10 +19,10 @@ pub fn of(topic: Topic) -> Schema {
     }
 }
 
-/// Adds the two fields that are taken off every command before it is read.
+/// Adds the fields that are taken off every command before it is read.
 fn with_labels(mut schema: Schema) -> Schema {
     for variant in schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten() {
-        for label in ["id", "treatment"] {
+        for label in ["id", "treatment", "by"] {
             variant["properties"][label] = json!({"type": ["string", "null"], "maxLength": 64});
         }
     }

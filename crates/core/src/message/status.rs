@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Address, Alert, Holdings, Limits, Name, Pending, SCHEMA, Treatment, Word};
 
+/// What a chair of this release takes that some earlier ones refuse: a command's `by`, and `erase`.
+pub const FEATURES: [&str; 2] = ["by", "erase"];
+
 /// What a serial port is doing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -94,6 +97,9 @@ pub struct Status {
     /// The topics that the broker does not let the chair subscribe to. Without `command`, it hears no commands.
     #[serde(default)]
     pub refused_subscriptions: Vec<String>,
+    /// What the chair takes that an earlier release may refuse: `by` and `erase`.
+    #[serde(default)]
+    pub features: Vec<String>,
 }
 
 impl Status {
@@ -116,6 +122,7 @@ impl Status {
             limits: Limits::new(),
             sensors: Vec::new(),
             refused_subscriptions: Vec::new(),
+            features: FEATURES.map(str::to_owned).into(),
         }
     }
 }

@@ -6,10 +6,10 @@ use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Facts, Limits, Name, word};
+use super::{Dialysis, Facts, Limits, Name, Offer, word};
 use crate::{
-    model::patient::Patient,
-    units::{Impossible, Pwv, Ultrafiltration},
+    model::{estimator::Arteries, patient::Patient},
+    units::{Bolus, Impossible, Pwv, Removal, Ultrafiltration},
 };
 
 const NOTE_LIMIT: usize = 200;
@@ -50,6 +50,18 @@ pub struct Treatment {
     /// The limits that staff have set for this patient.
     #[serde(default)]
     pub limits: Limits,
+    /// The weights and the prescription.
+    #[serde(flatten)]
+    pub dialysis: Dialysis,
+    /// All that has been given.
+    pub saline_ml: Option<f64>,
+    /// Whether staff have said that a ventilator breathes for the patient.
+    #[serde(default)]
+    pub ventilated: bool,
+    /// What is known of the patient's arteries, once the level of stroke volume has settled.
+    pub arteries: Option<Arteries>,
+    /// Those of the above that staff took over from earlier treatments, and have not replaced.
+    pub carried: Option<Offer>,
 }
 
 /// Why a treatment started or ended.
@@ -194,6 +206,28 @@ pub enum Event {
         /// In the writer's words.
         note: Note,
     },
+    /// Weights or the prescription were entered.
+    Dialysis {
+        /// Those that were named.
+        values: Dialysis,
+    },
+    /// The machine's own count was entered.
+    FluidRemoved {
+        /// Since the treatment began.
+        volume_ml: Removal,
+    },
+    /// Saline was given.
+    Saline {
+        /// How much.
+        volume_ml: Bolus,
+    },
+    /// Staff confirmed what is known from the patient's earlier treatments.
+    CarriedOver {
+        /// What they confirmed.
+        offer: Box<Offer>,
+    },
+    /// That was taken back.
+    TakenBack,
     /// A later release's event, as it came.
     #[serde(untagged)]
     #[schemars(skip)]
@@ -256,6 +290,13 @@ impl fmt::Display for Event {
             }
             Self::Rename { pseudonym, was: None } => write!(f, "Pseudonym set to {pseudonym}"),
             Self::Addendum { note: Note(note) } => write!(f, "Note added later: {note}"),
+            Self::Dialysis { values } => write!(f, "Dialysis: {values}"),
+            Self::FluidRemoved { volume_ml } => {
+                write!(f, "Machine has removed {} ml", volume_ml.get())
+            }
+            Self::Saline { volume_ml } => write!(f, "Saline {} ml", volume_ml.get()),
+            Self::CarriedOver { offer } => write!(f, "From earlier treatments: {offer}"),
+            Self::TakenBack => write!(f, "Took back what came from earlier treatments"),
             Self::Other(fields) => {
                 let texts = fields.values().filter_map(|value| value.as_str());
                 f.write_str(&capitalised(&texts.collect::<Vec<_>>().join(": ")))

@@ -213,6 +213,12 @@ pub struct Vitals {
     pub stroke_volume_change_high_pct: Option<f64>,
     /// Which sensor that change comes from.
     pub stroke_volume_change_source: Option<ChangeSource>,
+    /// By the entered rates, and the dialysis machine's last entered count.
+    pub fluid_removed_ml: Option<f64>,
+    /// The entered rate for each kilogram of the patient.
+    pub ultrafiltration_ml_kg_h: Option<f64>,
+    /// Until the planned time is over.
+    pub time_left_s: Option<u32>,
 }
 
 /// One second of the signals, for drawing.

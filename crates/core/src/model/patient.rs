@@ -71,6 +71,16 @@ impl Patient {
         }
     }
 
+    /// Those of these facts that `other` does not have.
+    pub fn without(self, other: Self) -> Self {
+        Self {
+            age: self.age.filter(|_| other.age.is_none()),
+            sex: self.sex.filter(|_| other.sex.is_none()),
+            height: self.height.filter(|_| other.height.is_none()),
+            weight: self.weight.filter(|_| other.weight.is_none()),
+        }
+    }
+
     /// The age, or 60 years.
     pub fn age_y(&self) -> f64 {
         self.age.map_or(60.0, Age::get)

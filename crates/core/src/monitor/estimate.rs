@@ -6,7 +6,7 @@ use crate::{
     model::{
         bcg_laws::{Body, usual_ejection_s},
         calibration::Pulse,
-        estimator::{Evidence, Gated, Recoil, Volume},
+        estimator::{Evidence, Gated, Known, Recoil, Volume},
         patient::RESTING_MEAN,
     },
     signal::bcg::Ballistogram,
@@ -43,7 +43,7 @@ impl Monitor {
             is_irregular: vitals.irregular == Some(true),
             bcg: by_bcg,
             patient: &self.memory.patient,
-            pwv: velocity.known,
+            pwv: self.memory.arteries.map(Known::Carried).or(velocity.known),
         };
         let (fit, volume) = self.memory.estimator.observe(&mut self.fitter, evidence);
         readout::estimates(vitals, &evidence, fit.as_ref(), volume, period_s);

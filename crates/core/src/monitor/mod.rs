@@ -27,7 +27,7 @@ use crate::{
     message::{Command, Header, Heartbeat, Quality, Vitals, Waveform, rounded},
     model::{
         calibration::{Fit, Model, Pulse},
-        estimator::{Estimator, Fitter, Volume},
+        estimator::{Arteries, Estimator, Fitter, Volume},
         patient::Patient,
     },
     signal::{
@@ -111,6 +111,8 @@ pub struct Memory {
     ejection_ratio: f64,
     #[serde(default)]
     vigil: Vigil,
+    /// From the patient's earlier treatments. They are left out while a reference PWV stands.
+    pub(crate) arteries: Option<Arteries>,
 }
 
 impl Memory {
@@ -123,6 +125,7 @@ impl Memory {
             estimator: Estimator::default(),
             ejection_ratio: 1.0,
             vigil: Vigil::default(),
+            arteries: None,
         }
     }
 

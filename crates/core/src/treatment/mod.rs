@@ -8,6 +8,7 @@
 
 mod alerts;
 mod baseline;
+mod carried;
 mod cuffs;
 mod entries;
 mod findings;
@@ -35,7 +36,11 @@ use crate::{
         Alert, AlertRecord, Cause, Event, Header, Limits, Name, Pending, Record, Treatment, Trend,
         Vitals, Waveform,
     },
-    monitor::{Doubt, Monitor, Second, bias::Bias, tape::Tape},
+    monitor::{
+        Doubt, Monitor, Second,
+        bias::Bias,
+        tape::{self, Tape},
+    },
     signal::Sample,
 };
 
@@ -116,6 +121,8 @@ pub struct Chair {
     doubt: Doubt,
     /// The last second in which another daemon was seen under this chair's name.
     twin_seen: Option<u64>,
+    /// The treatments that were last ended or amended, of which the store may not have heard yet.
+    recent: VecDeque<Treatment>,
     entries: Vec<Entry>,
 }
 
@@ -137,6 +144,7 @@ impl Chair {
             latest: None,
             doubt: Doubt::default(),
             twin_seen: None,
+            recent: VecDeque::new(),
             entries: Vec::new(),
         }
     }
@@ -286,7 +294,7 @@ impl Chair {
         };
         let notes = running.next_notes(std::mem::take(&mut self.is_fresh));
         header.treatment_s = Some(running.second);
-        let mut tape = Tape::new(running.second, notes, samples);
+        let mut tape = Tape::new(running.second, notes, samples.into_iter().map(tape::resolved));
         let Second { vitals, doubt, volume, .. } = self.monitor.play(tape.unpacked());
         let mut vitals = Vitals { header, ..vitals };
         (running.memory, self.doubt) = (self.monitor.memory.clone(), doubt);
@@ -359,6 +367,7 @@ impl Chair {
         self.state.bias = running.memory.stiffness.taught(&running.memory.patient);
         self.state.alerts.end_treatment().into_iter().for_each(|alert| self.record_alert(alert));
         self.record_trend(Some(Event::Ended { cause }));
+        self.treatment().cloned().into_iter().for_each(|ended| self.remember(ended));
         (self.state.running, self.latest, self.is_resumed) = (None, None, false);
         self.monitor = Monitor::new(self.setup.next_settings(&self.state));
         self.unhooking_s = if cause == Cause::Command { UNHOOKING_S } else { 0 };
@@ -372,12 +381,12 @@ impl Chair {
         let summary = self.treatment().filter(|_| event.is_some()).cloned();
         let vitals = Vitals { header, ..self.latest.clone().unwrap_or_default() };
         self.entries.push(Entry::Record(Record::Trend(
-            Trend { stream: None, vitals, event, summary, entry }.into(),
+            Trend { stream: None, vitals, event, summary, entry, by: None }.into(),
         )));
     }
 
     fn record_alert(&mut self, alert: Alert) {
-        let record = AlertRecord { stream: None, header: self.header(0), alert };
+        let record = AlertRecord { stream: None, header: self.header(0), alert, by: None };
         self.entries.push(Entry::Record(Record::Alert(record.into())));
     }
 }

@@ -6,7 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::{Chair, Entry, Sensors, Setup, State, Storage, rules::Rules};
 use crate::{
-    message::{Address, Alert, AlertRecord, Header, Name, Record, Request, Vitals},
+    message::{Address, Alert, AlertRecord, Header, Name, Record, Request, Treatment, Vitals},
     model::calibration::Pulse,
     monitor::playback::Take,
     signal::{Reading, Sample},
@@ -86,6 +86,11 @@ impl Rehearsal {
     /// The mean beat that the last second's model was fitted to.
     pub fn poll_pulse(&self) -> Option<&Pulse> {
         self.chair.monitor.poll_pulse()
+    }
+
+    /// The running treatment.
+    pub fn treatment(&self) -> Option<&Treatment> {
+        self.chair.treatment()
     }
 
     /// The alerts that stand.

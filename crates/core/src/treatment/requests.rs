@@ -7,12 +7,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Chair, Entry, LEAD_IN_S, rules::check_limits, running::Outcome};
 use crate::message::{
-    Action, Cause, Event, Facts, Header, Name, Record, Reply, Request, Treatment, Trend, Vitals,
+    Action, AlertState, Cause, Event, Facts, Header, Name, Record, Reply, Request, Treatment,
+    Trend, Vitals,
 };
 
 const REMEMBERED: usize = 64;
 /// Without an id, the same command within this long is taken for a repeat.
 const REPEAT_S: i64 = 10;
+const RECENT_TREATMENTS: usize = 8;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Done {
@@ -49,12 +51,37 @@ impl Chair {
 
     /// Answers such a command, given that treatment.
     pub fn handle_amendment(&mut self, request: Request, ended: Treatment) -> Reply {
-        self.answer(request, false, Some(ended))
+        let newer = self.recent.iter().find(|recent| recent.id == ended.id).cloned();
+        self.answer(request, false, Some(newer.unwrap_or(ended)))
+    }
+
+    /// Keeps an ended treatment as it now stands, for a command that comes before the store has it so.
+    pub(super) fn remember(&mut self, ended: Treatment) {
+        self.recent.retain(|recent| recent.id != ended.id);
+        self.recent.push_front(ended);
+        self.recent.truncate(RECENT_TREATMENTS);
+    }
+
+    /// Puts a name to what a command has recorded, from the entry at `first` on.
+    fn sign(&mut self, first: usize, by: &Name) {
+        for entry in self.entries.iter_mut().skip(first) {
+            match entry {
+                Entry::Record(Record::Trend(trend)) if trend.event != Some(Event::Baseline) => {
+                    trend.by = Some(by.clone())
+                }
+                Entry::Record(Record::Alert(record))
+                    if record.alert.state == AlertState::Acknowledged =>
+                {
+                    record.by = Some(by.clone())
+                }
+                _ => {}
+            }
+        }
     }
 
     fn answer(
         &mut self,
-        Request { id, treatment, action }: Request,
+        Request { id, treatment, by, action }: Request,
         retained: bool,
         ended: Option<Treatment>,
     ) -> Reply {
@@ -97,6 +124,7 @@ impl Chair {
         }
 
         let running = self.treatment().map(|running| running.id.as_str());
+        let first = self.entries.len();
         let outcome = match (treatment, ended) {
             (_, Some(ended)) => self.amend(action, ended),
             (Some(meant), _) if Some(meant.as_str()) != running => {
@@ -104,6 +132,7 @@ impl Chair {
             }
             _ => self.act(&action),
         };
+        by.into_iter().for_each(|by| self.sign(first, &by));
         if outcome.is_ok() {
             let history = &mut self.state.history.0;
             history.push_back(done);
@@ -115,8 +144,8 @@ impl Chair {
     fn act(&mut self, action: &Action) -> Result<(), String> {
         let running = self.state.running.as_ref();
         match action {
-            Action::Resend(_) => {
-                return Err("only a chair's outbox can send records again".to_owned());
+            Action::Resend(_) | Action::Erase(_) => {
+                return Err("only a chair with a store can do that".to_owned());
             }
             Action::Acknowledge { alert } => {
                 let changed =
@@ -143,10 +172,25 @@ impl Chair {
             }
             // A cuff that inflates on an empty chair is no reason to start a treatment.
             Action::CuffStarted {} if running.is_none() => return Ok(()),
-            Action::Pause { .. } | Action::Void { .. } => {}
-            _ if action.is_amendment() => {}
+            Action::CarryOver { offer, .. } => check_limits(&offer.limits, &self.setup.alerts)?,
+            Action::Dialysis(values) if running.is_none() && values.weight_after_kg.is_some() => {
+                return Err("no treatment is running; name the ended one as `treatment`".to_owned());
+            }
+            // A machine goes on counting after the sensors are off.
+            Action::FluidRemoved { .. } | Action::TakeBack {} => {}
+            Action::Pause { .. }
+            | Action::Void { .. }
+            | Action::Rename { .. }
+            | Action::Addendum { .. } => {}
             _ if running.is_none() => self.start(Cause::Entry, LEAD_IN_S),
             _ => {}
+        }
+        if let Action::Rename { pseudonym } = action
+            && self.treatment().is_some_and(|own| {
+                own.carried.is_some() && own.pseudonym.as_ref() != Some(pseudonym)
+            })
+        {
+            self.act(&Action::TakeBack {})?;
         }
         let running = self.state.running.as_mut().ok_or("no treatment is running")?;
         if *action != Action::Start(Facts::default())
@@ -167,18 +211,32 @@ impl Chair {
             treatment_s: u32::try_from(length.as_secs()).ok(),
             ..self.header(0)
         };
-        let (event, summary) = match action {
-            Action::Rename { pseudonym } => {
-                let was = ended.pseudonym.replace(pseudonym.clone());
-                (Event::Rename { pseudonym, was }, Some(ended))
-            }
-            // Its summary could be from before a correction that is still on its way to the store.
-            Action::Addendum { note } => (Event::Addendum { note }, None),
-            _ => return Err("the treatment that it is meant for is not running".to_owned()),
+        let mut record = |event, summary| {
+            let vitals = Vitals { header: header.clone(), ..Vitals::default() };
+            let trend = Trend { vitals, event: Some(event), summary, ..Trend::default() };
+            self.entries.push(Entry::Record(Record::Trend(trend.into())));
         };
-        let vitals = Vitals { header, ..Vitals::default() };
-        let trend = Trend { vitals, event: Some(event), summary, ..Trend::default() };
-        self.entries.push(Entry::Record(Record::Trend(trend.into())));
+        match action {
+            Action::Rename { pseudonym } => {
+                if ended.carried.is_some() && ended.pseudonym.as_ref() != Some(&pseudonym) {
+                    ended.drop_carried();
+                    record(Event::TakenBack, Some(ended.clone()));
+                }
+                let was = ended.pseudonym.replace(pseudonym.clone());
+                record(Event::Rename { pseudonym, was }, Some(ended.clone()));
+            }
+            Action::Dialysis(values) => {
+                ended.dialysis = values.or(ended.dialysis);
+                if let Some(carried) = &mut ended.carried {
+                    carried.dry_weight_kg.take_if(|_| values.dry_weight_kg.is_some());
+                    carried.planned_min.take_if(|_| values.planned_min.is_some());
+                }
+                record(Event::Dialysis { values }, Some(ended.clone()));
+            }
+            Action::Addendum { note } => record(Event::Addendum { note }, None),
+            _ => return Err("the treatment that it is meant for is not running".to_owned()),
+        }
+        self.remember(ended);
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     Sensors,
     baseline::Gatherer,
+    carried::Carried,
     cuffs::{Before, Cuffs},
     entries::{Entries, Given},
     findings::Outlook,
@@ -14,7 +15,8 @@ use super::{
 };
 use crate::{
     message::{
-        Action, AlertKind, Baseline, Command, Event, Limits, Name, Quality, Treatment, Vitals,
+        Action, AlertKind, Baseline, Command, Dialysis, Event, Limits, Name, Offer, Quality,
+        Treatment, Vitals,
     },
     model::estimator::{Estimator, Volume},
     monitor::{Circulation, Doubt, Memory, Settings, tape::Notes},
@@ -57,6 +59,7 @@ pub struct Running {
     pub is_interrupted: bool,
     #[serde(default)]
     entries: Entries,
+    carried: Option<Carried>,
     gatherer: Gatherer,
     /// Where its systolic pressure is heading.
     #[serde(default)]
@@ -92,6 +95,11 @@ impl Running {
             ultrafiltration_ml_h: None,
             baseline: Baseline::default(),
             limits: Limits::new(),
+            dialysis: Dialysis::default(),
+            saline_ml: None,
+            ventilated: false,
+            arteries: None,
+            carried: None,
         };
         let mut cuffs = Cuffs::default();
         settings.cuff.into_iter().for_each(|cuff| cuffs.enter(cuff, 0, None, Before::default()));
@@ -110,6 +118,7 @@ impl Running {
             paused_until_s: 0,
             is_interrupted: false,
             entries: Entries::default(),
+            carried: None,
             gatherer: Gatherer::default(),
             outlook: Outlook::default(),
         }
@@ -144,6 +153,9 @@ impl Running {
     /// Carries out what staff or a cuff's port said. `None` if it is nothing of the treatment's.
     pub fn enter(&mut self, action: &Action) -> Result<Option<Outcome>, String> {
         let command = action.command().map_err(|error| error.to_string())?;
+        if self.entries.count() == 0 && self.carried.is_none() {
+            self.entries = Entries::on_top_of(self.before_entries());
+        }
         let event = match action.clone() {
             Action::Start(facts) | Action::Patient(facts) => {
                 if let (Some(old), Some(new)) = (&self.summary.pseudonym, &facts.pseudonym)
@@ -163,6 +175,13 @@ impl Running {
             }
             Action::Pwv { pwv_m_s } => Event::Pwv { pwv_m_s },
             Action::Ultrafiltration { rate_ml_h } => Event::Ultrafiltration { rate_ml_h },
+            Action::Dialysis(values) => Event::Dialysis { values },
+            Action::FluidRemoved { volume_ml } => Event::FluidRemoved { volume_ml },
+            Action::Saline { volume_ml } => Event::Saline { volume_ml },
+            Action::CarryOver { pseudonym, offer } => {
+                return self.carry_over(&pseudonym, offer).map(Some);
+            }
+            Action::TakeBack {} => return self.take_back().map(Some),
             Action::Mark { kind, note } => Event::Mark { mark: kind, note },
             Action::Limits { limits } => Event::Limits { limits },
             Action::Void { entry } => return self.void(entry).map(Some),
@@ -182,10 +201,11 @@ impl Running {
             Action::Addendum { .. } => {
                 return Err("this treatment has not ended; use `mark`".to_owned());
             }
-            Action::End {} | Action::Acknowledge { .. } | Action::Resend(_) => return Ok(None),
+            Action::End {} | Action::Acknowledge { .. } | Action::Resend(_) | Action::Erase(_) => {
+                return Ok(None);
+            }
         };
-        let entry = Some(self.entries.add(event.clone(), self.given()));
-        self.show(self.entries.given());
+        let entry = Some(self.entries.add(event.clone(), self.second));
         match command {
             Some(Command::Cuff(cuff)) => {
                 let (scaling, baseline) = (self.coming_memory().scaling, self.summary.baseline);
@@ -196,6 +216,7 @@ impl Running {
             Some(Command::Patient(_) | Command::Pwv(_) | Command::CuffStarted) | None => {}
         }
         self.commands.extend(command);
+        self.restate();
         Ok(Some(Outcome { entry, ..event.into() }))
     }
 
@@ -230,6 +251,9 @@ impl Running {
         vitals.pause_left_s = self.is_paused().then(|| self.paused_until_s - self.second);
         self.cuffs.observe(vitals, self.second, sensors.is_raw);
         self.outlook.observe(vitals, self.second);
+        self.entries.given().fluid.write(vitals, &self.summary, self.second);
+        let Memory { arteries, estimator, patient, .. } = &self.memory;
+        self.summary.arteries = arteries.or_else(|| estimator.arteries(patient));
         self.gatherer.observe(vitals, volume, &mut self.summary.baseline, rules.baseline_s)
     }
 
@@ -246,32 +270,66 @@ impl Running {
         change(&mut self.memory);
     }
 
-    fn given(&self) -> Given {
+    /// What the config gave the treatment, or a release that kept no entries.
+    fn before_entries(&self) -> Given {
         Given {
             patient: self.summary.patient,
             pwv: self.coming_memory().stiffness.reference(),
             ultrafiltration: self.summary.ultrafiltration_ml_h,
             limits: self.summary.limits.clone(),
+            ..Given::default()
         }
     }
 
-    fn show(&mut self, Given { patient, ultrafiltration, limits, .. }: Given) {
-        (self.summary.patient, self.summary.limits) = (patient, limits);
-        self.summary.ultrafiltration_ml_h = ultrafiltration;
+    /// Brings the summary and the monitor into line with what is entered and carried over.
+    fn restate(&mut self) {
+        let mut given = self.entries.given();
+        let carried = self.carried.as_ref().map(|carried| carried.fill(&mut given));
+        let (known, arteries) =
+            (self.coming_memory(), carried.as_ref().and_then(|own| own.arteries));
+        let is_new_pwv = known.stiffness.reference() != given.pwv;
+        if is_new_pwv || (known.patient, known.arteries) != (given.patient, arteries) {
+            self.revise(|memory| {
+                (memory.patient, memory.arteries) = (given.patient, arteries);
+                if is_new_pwv {
+                    memory.stiffness.enter(given.pwv);
+                }
+                memory.estimator.note_facts();
+            });
+            self.summary.arteries = arteries;
+        }
+        let summary = &mut self.summary;
+        (summary.patient, summary.limits, summary.carried) = (given.patient, given.limits, carried);
+        (summary.ultrafiltration_ml_h, summary.dialysis) = (given.ultrafiltration, given.dialysis);
+        (summary.saline_ml, summary.ventilated) = (given.saline_ml, given.ventilated);
+    }
+
+    fn carry_over(&mut self, whose: &Name, offer: Box<Offer>) -> Result<Outcome, String> {
+        if self.summary.pseudonym.as_ref() != Some(whose) {
+            return Err(format!("this treatment is not {whose}'s"));
+        }
+        self.drop_carried();
+        self.carried = Some(Carried { offer: (*offer).clone(), after_entry: self.entries.count() });
+        self.restate();
+        Ok(Event::CarriedOver { offer }.into())
+    }
+
+    fn take_back(&mut self) -> Result<Outcome, String> {
+        self.drop_carried().ok_or("nothing has been carried over")?;
+        self.restate();
+        Ok(Event::TakenBack.into())
+    }
+
+    fn drop_carried(&mut self) -> Option<()> {
+        let Carried { offer, after_entry } = self.carried.take()?;
+        self.entries.forget_limits(&offer.limits, after_entry);
+        Some(())
     }
 
     /// Leaves the treatment as if an entry had not been made.
     fn void(&mut self, number: Option<u32>) -> Result<Outcome, String> {
         let (entry, event) = self.entries.void(number)?;
-        let (was, now) = (self.given(), self.entries.given());
-        if (was.patient, was.pwv) != (now.patient, now.pwv) {
-            self.revise(|memory| {
-                memory.patient = now.patient;
-                memory.stiffness.enter(now.pwv);
-                memory.estimator.note_facts();
-            });
-        }
-        self.show(now);
+        self.restate();
         let withdrawn = self.void_cuff(entry);
         Ok(Outcome { withdrawn, ..Event::Void { entry, text: event.to_string() }.into() })
     }

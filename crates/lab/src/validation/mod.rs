@@ -24,6 +24,7 @@ mod pwdb;
 mod pwv;
 mod reached;
 mod report;
+mod returning;
 mod surgery;
 mod valsalva;
 mod valve;
@@ -52,6 +53,8 @@ pub enum Part {
     Valsalva,
     /// Stroke volume through a real operation.
     Surgery,
+    /// Stroke volume from visit to visit, in that operation and in virtual patients.
+    Returning,
     /// Stroke volume on a mock circulation, against its flow probe.
     Bench,
     /// The trend and the ejection time on real pulses, at three entered ages.
@@ -101,7 +104,7 @@ impl Part {
             Self::LabBcg => &["lab-bcg"],
             Self::Pwv | Self::BcgAlone => &[],
             Self::Icu => &["icu"],
-            Self::Surgery => &["surgery"],
+            Self::Surgery | Self::Returning => &["surgery"],
             Self::Bench => &["bench"],
             Self::Ages => &["icu-more", "valsalva"],
             Self::BedBcg => &["bed-bcg"],
@@ -133,6 +136,7 @@ impl Part {
             Self::IcuMore => icu_more::run(model, folder),
             Self::Valsalva => valsalva::run(model, folder),
             Self::Surgery => surgery::run(model, folder),
+            Self::Returning => returning::run(model, folder, size),
             Self::Bench => bench::run(model, folder),
             Self::Ages => ages::run(model, data),
             Self::BedBcg => bcg::bed(model, folder),

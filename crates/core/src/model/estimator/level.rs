@@ -11,13 +11,19 @@
 //!
 //! That is weighed against the rate at which adults of this size eject. Age, sex, height, weight and
 //! PWV enter the estimator only here, so they move the level and never the trend.
+//!
+//! That weighing pulls each treatment's level towards the usual, and each chair's BCG gives another PWV. So from week
+//! to week, a real change would shrink and a change of chair would pass for one. A returning patient therefore keeps
+//! the compliance that was found before, and only the pulse moves the level.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    model::patient::{Patient, stiffening},
+    message::rounded,
+    model::patient::{Patient, RESTING_MEAN, stiffening},
     stats::Estimate,
-    units::MmHg,
+    units::{ComplianceRatio, MmHg, Spread},
 };
 
 /// The model's arteries are not quite those that make the same pulse. These factors on their wave speed
@@ -41,14 +47,27 @@ const EXCESS_DOUBT: f64 = 0.7;
 const RATE_ML_S_M2: f64 = 112.0;
 const AGEING: f64 = 0.004;
 const POPULATION_SPREAD: f64 = 0.23;
+/// The error that another day's placing of the tonometer and its cuff reading add to arteries that are carried over.
+const VISIT_SPREAD: f64 = 0.1;
 
-/// A PWV that is more than the age's.
+/// What a treatment has learnt of a patient's arteries.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Arteries {
+    /// Their compliance over that of a healthy person of the same age and height.
+    pub compliance_ratio: ComplianceRatio,
+    /// Its standard deviation, as a share of it.
+    pub spread: Spread,
+}
+
+/// What is known of the arteries beyond the age.
 #[derive(Debug, Clone, Copy)]
 pub enum Known {
-    /// By a reference measurement.
+    /// Their PWV, by a reference measurement.
     Entered(Estimate),
-    /// By the BCG alone.
+    /// Their PWV, by the BCG alone.
     Fitted(Estimate),
+    /// Their compliance, from earlier treatments.
+    Carried(Arteries),
 }
 
 /// What one beat says about the level.
@@ -64,7 +83,35 @@ pub struct Gauge {
     pub mean: MmHg,
 }
 
+/// A patient's arterial volume over the model's. The aorta has about half of the compliance, so its area counts as its
+/// radius.
+fn size(patient: &Patient) -> f64 {
+    let usual = Patient::default();
+    (patient.scale() / usual.scale()).powi(3) * patient.aortic_widening() / usual.aortic_widening()
+}
+
 impl Gauge {
+    /// The beat's volume in a healthy person of the patient's age and height.
+    fn healthy_ml(&self, patient: &Patient) -> f64 {
+        let power: f64 = std::env::var("POWER").ok().and_then(|p| p.parse().ok()).unwrap_or(1.0);
+        let pwv_m_s = patient.healthy_pwv(RESTING_MEAN).value
+            * stiffening(RESTING_MEAN, self.mean).powf(power);
+        FLOW_FACTOR
+            * self.volume_ml
+            * size(patient)
+            * (self.speed_m_s * SPEED_FACTOR / pwv_m_s).powi(2)
+    }
+
+    /// The arteries in which the beat has this level.
+    pub fn arteries(&self, patient: &Patient, level: Estimate) -> Option<Arteries> {
+        Some(Arteries {
+            compliance_ratio: rounded(level.value / self.healthy_ml(patient), 4)?
+                .try_into()
+                .ok()?,
+            spread: rounded(level.spread, 3)?.try_into().ok()?,
+        })
+    }
+
     /// The beat's stroke volume in ml, in a patient whose PWV may be known at the mean pressure `at`.
     pub fn level(&self, patient: &Patient, known: Option<Known>, at: MmHg) -> Estimate {
         // The law has all arteries stiffen alike, which dialysis does not do to them. So a dialysis
@@ -73,16 +120,18 @@ impl Gauge {
         let pwv = match known {
             Some(Known::Entered(pwv)) => pwv,
             Some(Known::Fitted(pwv)) => pwv.fuse(healthy.yielding_to(pwv)),
+            Some(Known::Carried(Arteries { compliance_ratio, spread })) => {
+                let value = compliance_ratio.get() * self.healthy_ml(patient);
+                return Estimate { value, spread: spread.get() }.widened(VISIT_SPREAD);
+            }
             None => healthy,
         };
         let excess = (pwv.value / healthy.value).ln().max(0.0);
-        let (model_speed, usual) = (self.speed_m_s * SPEED_FACTOR, Patient::default());
+        let model_speed = self.speed_m_s * SPEED_FACTOR;
         let pwv = Estimate { value: pwv.value * stiffening(at, self.mean), ..pwv }
             .fuse(Estimate { value: model_speed, spread: SHAPE_SPREAD });
-        // The aorta has about half of the compliance, so its area counts as its radius.
-        let size = (patient.scale() / usual.scale()).powi(3) * patient.aortic_widening()
-            / usual.aortic_widening();
-        let value = FLOW_FACTOR * self.volume_ml * size * (model_speed / pwv.value).powi(2);
+        let value =
+            FLOW_FACTOR * self.volume_ml * size(patient) * (model_speed / pwv.value).powi(2);
         let own = Estimate { value, spread: ANATOMY_SPREAD }
             .widened(2.0 * pwv.spread)
             .widened(patient.size_spread());

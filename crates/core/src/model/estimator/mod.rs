@@ -33,7 +33,7 @@ use belief::Belief;
 use chair::Chair;
 pub use chair::Recoil;
 use level::Gauge;
-pub use level::Known;
+pub use level::{Arteries, Known};
 use notch::Timing;
 use search::Search;
 use serde::{Deserialize, Serialize};
@@ -87,7 +87,7 @@ pub struct Evidence<'a> {
     pub bcg: Option<Recoil>,
     /// What staff have said.
     pub patient: &'a Patient,
-    /// The aortic PWV at the present pressure, if it has been entered or measured.
+    /// The aortic PWV at the present pressure, if it has been entered or measured, or else arteries that are known.
     pub pwv: Option<Known>,
 }
 
@@ -182,6 +182,12 @@ impl Estimator {
         if self.method == Method::Wolos {
             self.fits = 0;
         }
+    }
+
+    /// What the settled level says of the patient's arteries.
+    pub fn arteries(&self, patient: &Patient) -> Option<Arteries> {
+        let (gauge, _) = self.gauge.filter(|_| self.level_fits >= LEVEL_FITS)?;
+        gauge.arteries(patient, self.level?)
     }
 
     /// Notes that the patient has moved in the chair.

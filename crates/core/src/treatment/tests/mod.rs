@@ -1,7 +1,9 @@
 //! Whole treatments on simulated time, with a drawn pulse.
 
 mod chair;
+mod dialysis;
 mod entries;
+mod returning;
 mod unseen;
 mod volume;
 mod warning;
@@ -121,6 +123,19 @@ impl Run {
 
     fn say(&mut self, command: Value) -> Reply {
         self.chair.handle_request(Request::parse(command.to_string().as_bytes()), false)
+    }
+
+    fn amend(&mut self, command: Value, stored: &Treatment) -> Reply {
+        self.chair.handle_amendment(Request::parse(command.to_string().as_bytes()), stored.clone())
+    }
+
+    /// The last summary that was recorded.
+    fn summary(&mut self) -> Treatment {
+        let summary = |record: &Record| match record {
+            Record::Trend(trend) => trend.summary.clone(),
+            Record::Alert(_) => None,
+        };
+        self.records().filter_map(summary).last().unwrap()
     }
 
     /// Starts a new chair from the stored state, `gap_s` later by the clock.

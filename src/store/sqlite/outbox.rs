@@ -3,7 +3,13 @@
 use chairside_core::message::{Address, Backfill, Holdings, Numbered, SCHEMA, Span, Wanted};
 use rusqlite::params;
 
-use super::{Result, Store, meta, write::stream_key};
+use super::{
+    Store,
+    forms::{Forms, messages},
+    meta,
+    write::stream_key,
+};
+use crate::store::Result;
 
 /// The records in one answer to `resend`: about 150 kB.
 const BACKFILL_RECORDS: u32 = 100;
@@ -23,17 +29,18 @@ impl Store {
     /// The oldest undelivered records whose key is over `after`, in order.
     pub fn waiting(&self, after: i64, limit: usize) -> Result<Vec<Waiting>> {
         let mut query = self.db.prepare_cached(
-            "SELECT records.key, 'chairside/' || ward || '/' || chair || '/' || topic, json
-             FROM records CROSS JOIN streams ON streams.key = stream
-             WHERE seq > settled AND records.key > max(?1, (
-                 SELECT min((SELECT key FROM records WHERE stream = s.key AND seq > s.settled ORDER BY seq)) - 1
+            "SELECT cells, form, record_rows.key, 'chairside/' || ward || '/' || chair || '/' || topic
+             FROM record_rows CROSS JOIN streams ON streams.key = stream
+             WHERE seq > settled AND record_rows.key > max(?1, (
+                 SELECT min((SELECT key FROM record_rows WHERE stream = s.key AND seq > s.settled ORDER BY seq)) - 1
                  FROM streams s))
-             ORDER BY records.key LIMIT ?2",
+             ORDER BY record_rows.key LIMIT ?2",
         )?;
-        let rows = query.query_map(params![after, limit as i64], |row| {
-            Ok(Waiting { key: row.get(0)?, topic: row.get(1)?, json: row.get(2)? })
-        })?;
-        Ok(rows.collect::<Result<_, _>>()?)
+        let mut forms = Forms::default();
+        let rows = query.query_and_then(params![after, limit as i64], |row| {
+            Ok(Waiting { json: forms.json(&self.db, row)?, key: row.get(2)?, topic: row.get(3)? })
+        });
+        rows?.collect()
     }
 
     /// Marks records as delivered. The broker acknowledges in order, so those before them are too.
@@ -41,7 +48,7 @@ impl Store {
         let batch = self.db.transaction()?;
         for key in keys {
             let mut mark = batch.prepare_cached(
-                "UPDATE streams SET settled = max(settled, seq) FROM records WHERE records.key = ? AND streams.key = stream",
+                "UPDATE streams SET settled = max(settled, seq) FROM record_rows WHERE record_rows.key = ? AND streams.key = stream",
             )?;
             mark.execute([key])?;
         }
@@ -52,7 +59,7 @@ impl Store {
     pub fn holdings(&self, address: &Address) -> Result<Holdings> {
         let span = |topic| -> Result<(Span, u32)> {
             let mut query = self.db.prepare_cached(
-                "SELECT coalesce((SELECT min(seq) FROM records WHERE stream = ?1), last + 1), settled, last FROM streams WHERE key = ?1",
+                "SELECT coalesce((SELECT min(seq) FROM record_rows WHERE stream = ?1), last + 1), settled, last FROM streams WHERE key = ?1",
             )?;
             let (first, delivered, last): (u32, u32, u32) = query
                 .query_row([stream_key(&self.db, address, &self.name, topic)?], |row| {
@@ -85,12 +92,8 @@ impl Store {
             ..wanted
         };
         let stream = stream_key(&self.db, address, &self.name, covers.topic)?;
-        let mut query = self.db.prepare_cached(
-            "SELECT json FROM records WHERE stream = ? AND seq BETWEEN ? AND ? ORDER BY seq",
-        )?;
-        let rows = query
-            .query_map(params![stream, covers.from, covers.to], |row| row.get::<_, String>(0))?;
-        let records = rows.map(|json| Ok(serde_json::from_str(&json?)?)).collect::<Result<_>>()?;
+        let sql = "SELECT cells, form FROM record_rows WHERE stream = ? AND seq BETWEEN ? AND ? ORDER BY seq";
+        let records = messages(&self.db, sql, params![stream, covers.from, covers.to])?;
         Ok(Some(Backfill { schema: SCHEMA, covers, records }))
     }
 }

@@ -7,9 +7,10 @@ use chairside_core::{
 use jiff::Timestamp;
 use rusqlite::{Connection, params};
 
-use super::{Result, Store, meta};
+use super::{Store, forms, meta};
+use crate::store::{Result, Shelf};
 
-/// The fastest level: noise leaves little for a slower one to gain.
+/// The fastest level, since a tape stays loose for only a minute.
 const DEFLATE_LEVEL: u8 = 1;
 
 impl Store {
@@ -47,18 +48,6 @@ impl Store {
             .filter(|(owner, _)| owner == address)
             .map(|(_, state)| state)
             .unwrap_or_default())
-    }
-
-    /// Stores what a ward received. A record that it has already is passed over.
-    pub fn receive(&mut self, entries: &[(Address, Entry)]) -> Result<()> {
-        let batch = self.db.transaction()?;
-        for (address, entry) in entries
-            .iter()
-            .filter(|(_, entry)| self.spec.signals || !matches!(entry, Entry::Tape(..)))
-        {
-            insert(&batch, address, entry.clone())?;
-        }
-        Ok(batch.commit()?)
     }
 }
 
@@ -102,36 +91,56 @@ fn treatment_key(db: &Connection, address: &Address, id: &Name) -> Result<i64> {
     }
 }
 
-fn insert(db: &Connection, address: &Address, entry: Entry) -> Result<()> {
-    let treatment = |id: Option<&Name>| id.map(|id| treatment_key(db, address, id)).transpose();
+/// Stores one entry, unless it is there already or its treatment was erased.
+pub(super) fn insert(db: &Connection, address: &Address, mut entry: Entry) -> Result<()> {
+    let id = match &mut entry {
+        Entry::Second(vitals) => vitals.header.treatment.as_ref(),
+        Entry::Tape(id, _) => Some(&*id),
+        Entry::Record(record) => record.parts().2.treatment.as_ref(),
+    };
+    if id.map(|id| db.is_erased(id)).transpose()? == Some(true) {
+        return Ok(());
+    }
+    let treatment = id.map(|id| treatment_key(db, address, id)).transpose()?;
     match entry {
         Entry::Second(vitals) => {
-            let row = params![
-                treatment(vitals.header.treatment.as_ref())?,
-                vitals.header.treatment_s,
-                serde_json::to_string(&vitals)?
-            ];
-            db.prepare_cached("INSERT OR IGNORE INTO seconds VALUES (?, ?, ?)")?.execute(row)?;
+            let (cells, form) = forms::pack(db, treatment, serde_json::to_string(&vitals)?)?;
+            let row = params![treatment, vitals.header.treatment_s, cells, form];
+            db.prepare_cached("INSERT OR IGNORE INTO second_rows VALUES (?, ?, ?, ?)")?
+                .execute(row)?;
         }
-        Entry::Tape(id, tape) => {
+        Entry::Tape(_, tape) => {
             let samples = miniz_oxide::deflate::compress_to_vec(&tape.packed, DEFLATE_LEVEL);
-            let row = params![
-                treatment(Some(&id))?,
+            let mut add = db.prepare_cached(
+                "INSERT OR IGNORE INTO loose_tapes SELECT ?1, ?2, ?3, ?4, NULL WHERE ?2 > coalesce(
+                    (SELECT last FROM reels WHERE treatment = ?1 AND first <= ?2 ORDER BY first DESC), -1)",
+            )?;
+            add.execute(params![
+                treatment,
                 tape.second,
                 serde_json::to_string(&tape.notes)?,
                 samples
-            ];
-            db.prepare_cached("INSERT OR IGNORE INTO tapes VALUES (?, ?, ?, ?)")?.execute(row)?;
+            ])?;
         }
         Entry::Record(mut record) => {
-            let json = serde_json::to_string(&record)?;
+            let (cells, form) = forms::pack(db, treatment, serde_json::to_string(&record)?)?;
             let (topic, Some(stream), header) = record.parts() else { return Ok(()) };
-            let (treatment, seq) = (treatment(header.treatment.as_ref())?, header.seq as u32);
-            let row = params![stream_key(db, address, stream, topic)?, seq, treatment, json];
-            db.prepare_cached(
-                "INSERT OR IGNORE INTO records (stream, seq, treatment, json) VALUES (?, ?, ?, ?)",
-            )?
-            .execute(row)?;
+            let seq = header.seq as u32;
+            let mut add = db.prepare_cached(
+                "INSERT OR IGNORE INTO record_rows (stream, seq, treatment, cells, form) VALUES (?, ?, ?, ?, ?)",
+            )?;
+            if add.execute(params![
+                stream_key(db, address, stream, topic)?,
+                seq,
+                treatment,
+                cells,
+                form
+            ])? > 0
+            {
+                let sql =
+                    "UPDATE treatments SET outcome = NULL WHERE key = ? AND outcome IS NOT NULL";
+                db.prepare_cached(sql)?.execute([treatment])?;
+            }
             if let Record::Trend(trend) = &record
                 && let Some(summary) = &trend.summary
             {

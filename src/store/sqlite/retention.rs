@@ -4,27 +4,44 @@
 //! that were delivered, and only then undelivered ones, which it counts so that an alert can say so.
 //! The newest treatment of each chair keeps its records whatever their size.
 
+use std::path::Path;
+
 use jiff::Timestamp;
-use rusqlite::{OptionalExtension, params};
+use rusqlite::{Connection, OptionalExtension, params};
 use tracing::{info, warn};
 
-use super::{Result, Store};
+use super::{FileSpec, Store};
+use crate::store::Result;
 
 /// Below this much free space, signals are deleted even under the size limit.
 const RESERVE_BYTES: u64 = 200_000_000;
 /// 2026-01-01. An earlier time comes from a clock that was never set.
 const FIRST_RELEASE_S: i64 = 1_767_225_600;
 /// The rows deleted at a time, so that a commit is never held up for long.
-const ROWS: u32 = 2000;
+const BULK: [(&str, u32); 3] = [("reels", 60), ("loose_tapes", 2000), ("second_rows", 5000)];
 /// The undelivered records of the treatment `t`. A ward numbers none, so it has none.
-const UNDELIVERED: &str = "(SELECT count(*) FROM records JOIN streams ON streams.key = stream
+const UNDELIVERED: &str = "(SELECT count(*) FROM record_rows JOIN streams ON streams.key = stream
     WHERE treatment = t.key AND last > 0 AND seq > settled)";
 const IS_PAST: &str =
     "t.key < (SELECT max(key) FROM treatments WHERE (ward, chair) = (t.ward, t.chair))";
 
+impl FileSpec {
+    /// How large a file of so many bytes can grow on the disk that holds `place`, before it deletes for want of room.
+    pub fn room_mb(place: &Path, own_bytes: u64) -> f64 {
+        let free =
+            rustix::fs::statvfs(place).map_or(u64::MAX, |disk| disk.f_bavail * disk.f_frsize);
+        free.saturating_add(own_bytes).saturating_sub(RESERVE_BYTES) as f64 / 1e6
+    }
+}
+
 impl Store {
-    /// Takes one small step towards the limits. True if there may be more to do.
-    pub fn prune(&mut self, now: Timestamp) -> Result<bool> {
+    /// Whether the disk is short of room.
+    pub(super) fn is_cramped(&self) -> bool {
+        self.free_bytes().is_some_and(|free| free < RESERVE_BYTES)
+    }
+
+    /// Takes one small step towards the limits: of age, and of size if `by_size`. True if there may be more to do.
+    pub(super) fn prune(&mut self, now: Timestamp, by_size: bool) -> Result<bool> {
         // What was stored before the machine knew the date starts to age when it does.
         self.db.execute(
             "UPDATE treatments SET touched = ?1 WHERE touched < ?2 AND ?1 >= ?2",
@@ -33,8 +50,9 @@ impl Store {
         let oldest = now.as_second() - 86_400 * i64::from(self.spec.keep_days);
         let sql = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
         let used: i64 = self.db.query_row(sql, [], |row| row.get(0))?;
-        let is_over = used > 1_000_000 * i64::from(self.spec.limit_mb);
-        let is_cramped = self.free_bytes().is_some_and(|free| free < RESERVE_BYTES);
+        let is_over = by_size && used > 1_000_000 * i64::from(self.spec.limit_mb);
+        let is_cramped = by_size && self.is_cramped();
+        self.db.execute("DELETE FROM held WHERE time < ?", [oldest])?;
 
         let has_ended = "(t.summary ->> 'ended' IS NOT NULL)";
         let has_deleted = self.delete_treatment(&format!(
@@ -43,20 +61,27 @@ impl Store {
             || is_over && self.delete_treatment(&format!("{IS_PAST} AND {UNDELIVERED} = 0"))?
             || is_over && self.delete_treatment(IS_PAST)?;
         if has_deleted {
-            // It gives back one page for each step.
-            self.db.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
+            self.shrink()?;
         }
         Ok(has_deleted)
     }
 
     fn delete_signals(&self) -> Result<bool> {
-        let sql =
-            "DELETE FROM tapes WHERE rowid IN (SELECT rowid FROM tapes ORDER BY rowid LIMIT ?)";
-        let seconds = self.db.execute(sql, [ROWS.min(10 * self.spec.limit_mb)])?;
-        if seconds > 0 {
-            info!(seconds, "the oldest signals are deleted to make room");
+        for (&(table, rows), second) in BULK.iter().zip(["first", "second"]) {
+            let sql = format!(
+                "DELETE FROM {table} WHERE rowid IN (SELECT rowid FROM {table} ORDER BY treatment, {second} LIMIT ?)"
+            );
+            // A small store loses a small share at a time.
+            if self
+                .db
+                .execute(&sql, [rows.min((rows * self.spec.limit_mb.min(200)).div_ceil(200))])?
+                > 0
+            {
+                info!("the oldest signals are deleted to make room");
+                return Ok(true);
+            }
         }
-        Ok(seconds > 0)
+        Ok(false)
     }
 
     /// Deletes the oldest treatment `t` for which an SQL condition holds, or some of its bulk.
@@ -68,13 +93,7 @@ impl Store {
         let found: Option<(i64, String, u32)> =
             batch.query_row(&sql, [], |row| row.try_into()).optional()?;
         let Some((key, treatment, undelivered)) = found else { return Ok(false) };
-        let thin = |table: &str| {
-            let sql = format!(
-                "DELETE FROM {table} WHERE rowid IN (SELECT rowid FROM {table} WHERE treatment = ? LIMIT ?)"
-            );
-            batch.execute(&sql, params![key, ROWS])
-        };
-        if thin("tapes")? == 0 && thin("seconds")? == 0 {
+        if !thin(&batch, key)? {
             batch.execute("DELETE FROM treatments WHERE key = ?", [key])?;
             count_dropped(&batch, undelivered)?;
             match undelivered {
@@ -96,7 +115,20 @@ impl Store {
     }
 }
 
-fn count_dropped(db: &rusqlite::Connection, records: u32) -> Result<()> {
+/// Deletes some of a treatment's signals or seconds. False if it has none left.
+pub(super) fn thin(db: &Connection, treatment: i64) -> Result<bool> {
+    for (table, rows) in BULK {
+        let sql = format!(
+            "DELETE FROM {table} WHERE rowid IN (SELECT rowid FROM {table} WHERE treatment = ? LIMIT ?)"
+        );
+        if db.execute(&sql, params![treatment, rows])? > 0 {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn count_dropped(db: &Connection, records: u32) -> Result<()> {
     db.execute(
         "INSERT INTO meta VALUES ('dropped', ?1) ON CONFLICT DO UPDATE SET value = value + ?1",
         [records],
