@@ -3,9 +3,12 @@
 use std::{
     io::{self, Write},
     path::PathBuf,
+    thread::sleep,
+    time::Duration,
 };
 
 use anyhow::{Context, ensure};
+use jiff::Timestamp;
 
 use super::ConfigFlag;
 use crate::{
@@ -39,5 +42,8 @@ pub fn main(Flags { config, files }: Flags) -> anyhow::Result<()> {
             store::import(&file, &mut *keeper).with_context(|| file.display().to_string())?;
         writeln!(io::stdout(), "{}: {count} records", file.display())?;
     }
+    // Otherwise each patient's page would work out its outcomes itself, until a ward server had caught up.
+    sleep(Duration::from_secs(store::SETTLES_S.unsigned_abs()));
+    while keeper.tend(Timestamp::now())? {}
     Ok(())
 }

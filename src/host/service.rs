@@ -9,8 +9,8 @@ pub fn ready() {
         .unwrap_or_else(|error| warn!(%error, "systemd cannot be told that we are ready"));
 }
 
-/// Feeds the watchdog. It is called at least once a second by the loop that does the real work, so
-/// it stops when that does.
+/// Feeds the watchdog. It is called at least once a second by a chair's loop, and by a ward for as long as its live
+/// board answers.
 pub fn alive() {
     if sd_notify::watchdog_enabled().is_some() {
         // If this fails, systemd restarts us, and says why.

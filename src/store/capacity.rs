@@ -14,9 +14,9 @@ pub struct Appetite {
 
 impl Appetite {
     /// At its chair, with both sensors at 250 Hz.
-    pub const CHAIR: Self = Self { records_mb: 6.0, signals_mb: 19.0 };
+    pub const CHAIR: Self = Self { records_mb: 5.2, signals_mb: 19.0 };
     /// On a ward.
-    pub const WARD: Self = Self { records_mb: 1.2, signals_mb: 4.5 };
+    pub const WARD: Self = Self { records_mb: 1.2, signals_mb: 3.5 };
 
     /// Without its signals, and with them.
     #[cfg(test)]

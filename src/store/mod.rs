@@ -25,9 +25,11 @@ pub use capacity::Appetite;
 pub use erasure::{Order, STILL_RUNNING, erase, erase_everywhere};
 pub use error::StoreError;
 use jiff::Timestamp;
-pub use outcome::Outcome;
+pub use outcome::{Outcome, SETTLES_S};
 pub use postgres::Database;
 pub use recall::is_sound;
+#[cfg(any(test, fuzzing))]
+pub use sqlite::reel::{pack as pack_reel, unpack as unpack_reel};
 pub use sqlite::{FileSpec, Store, import};
 pub use standing::Standing;
 pub use traits::{Filter, Keeper, Patients, Shelf};

@@ -3,6 +3,8 @@
 //! A hypotension is a systolic pressure under 90 mmHg: Nadir90 of Flythe et al. 2015 (JASN 26:724), whatever limits the
 //! patient's alerts had. The tonometer must show it for ten seconds or have raised that alert, and one cuff reading is enough.
 
+use std::time::{Duration, Instant};
+
 use chairside_core::{
     message::{AlertKind, AlertState, Event, Name, PwvSource, Vitals, rounded},
     stats,
@@ -18,10 +20,13 @@ const APART_S: u32 = 600;
 /// The value at the end is the median of this last stretch with values, and is unknown if that ended earlier than the
 /// second number before the treatment did.
 const END_S: (u32, u32) = (300, 1800);
-/// An outcome is kept when its treatment has had no record for this long: if it has ended, and if it has not.
-pub const DUE_S: [i64; 2] = [2, 3600];
-/// The outcomes that a writer works out in one step.
-pub const AT_ONCE: u32 = 5;
+/// An outcome is kept when its treatment has ended, and has had no record for this long.
+pub const SETTLES_S: i64 = 2;
+/// The same for one that never ended.
+pub const ABANDONED_S: i64 = 3600;
+/// The outcomes that a writer works out in one step, at most; it stops sooner when it has taken this long.
+pub const AT_ONCE: u32 = 100;
+const STEP: Duration = Duration::from_millis(200);
 
 /// What came of one treatment.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -139,11 +144,16 @@ pub fn of(shelf: &dyn Shelf, listed: &Listed) -> Result<Outcome> {
     listed.outcome.clone().map_or_else(|| Ok(Chart::read(shelf, listed.clone())?.outcome()), Ok)
 }
 
-/// What a writer stores. A treatment whose records cannot be read gets an empty one, so that it holds up no other.
-pub fn to_keep(shelf: &dyn Shelf, listed: &Listed) -> Result<String> {
-    let outcome = match of(shelf, listed) {
-        Err(StoreError::Json(_) | StoreError::Refused(_)) => Outcome::default(),
-        outcome => outcome?,
+/// The keys and the outcomes that a writer stores in one step. A treatment whose records cannot be read gets an empty
+/// one, so that it holds up no other.
+pub fn to_keep(shelf: &dyn Shelf, due: &[Listed]) -> Result<Vec<(i64, String)>> {
+    let start = Instant::now();
+    let work_out = |listed: &Listed| {
+        let outcome = match of(shelf, listed) {
+            Err(StoreError::Json(_) | StoreError::Refused(_)) => Outcome::default(),
+            outcome => outcome?,
+        };
+        Ok((listed.key, serde_json::to_string(&outcome)?))
     };
-    Ok(serde_json::to_string(&outcome)?)
+    due.iter().take_while(|_| start.elapsed() < STEP).map(work_out).collect()
 }

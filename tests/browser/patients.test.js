@@ -64,7 +64,7 @@ test("a returning patient is offered their details at another chair, and has one
   await shown(page, "volume", /\d/);
   assert.ok(Math.abs((await number(page, "volume")) / firstVolume - 1) > 0.1);
   assert.equal(await page.locator("[data-show=facts]").textContent(), "");
-  await page.evaluate("scrollTo(0, 0)");
+  assert.equal(await page.evaluate("scrollY"), 0);
   await rig.shoot(page, "offer-tablet");
   await press(page, "Yes, use these");
   await shown(page, "facts", "71 y, 188 cm");
@@ -110,7 +110,6 @@ test("a corrected pseudonym takes back what was offered, and the patient can the
   assert.deepEqual([await page.locator("[data-show=facts]").textContent(), await page.getByLabel("Pulse over").inputValue()], ["", ""]);
   await shown(tile(wall, "2"), "patient", /^p-17$/);
   assert.equal(await tile(wall, "2").locator(".risk").textContent(), "");
-  await page.evaluate("scrollTo(0, 0)");
   await rig.shoot(page, "corrected-wall");
 
   await wall.goto(`${rig.address}#patients/P-17`);
@@ -145,7 +144,7 @@ test("two members of staff share a wall screen, and each entry and acknowledgeme
   await enter(page, "cuff", { Systolic: 85, Diastolic: 55 });
   await press(page, "nurse-a: sign out");
   await page.locator("form[name=cuff]").waitFor({ state: "hidden" });
-  await signIn("Nurse-B");
+  await signIn("Nurse-B", "password of nurse-b");
   await page.locator(".alerts li", { hasText: "Systolic under 90" }).getByRole("button").click();
   await page.locator(".happenings li", { hasText: "Cuff 85/55 mmHg (by nurse-a)" }).waitFor();
   await page.getByRole("link", { name: "Alert log" }).click();

@@ -13,6 +13,7 @@ use strum::VariantArray;
 use crate::{
     config::Config,
     device::{recognise::recognise, spec::PortSpec, stream::Stream, witmotion},
+    store::{pack_reel, unpack_reel},
     ward::heard::{Heard, as_tape},
 };
 
@@ -35,6 +36,11 @@ fn serial(keys: &str, bytes: &[u8]) -> bool {
         black_box(stream.poll_status(now_s));
     }
     has_read
+}
+
+/// A tape of pressures, each with four of the bytes as both its time and its value.
+fn whole_samples(bytes: &[u8]) -> Vec<u8> {
+    bytes.chunks_exact(4).flat_map(|word| [&[0], word, word].concat()).collect()
 }
 
 /// Reads a recording of any format. Each file that it names holds `beside`, or `segment` if that is a header.
@@ -237,7 +243,7 @@ pub const TARGETS: [Target; 24] = [
         name: "config",
         // One that names a file is left out, so that only the given bytes are ever read.
         read: |bytes| {
-            !["file", "tree", "tls", "\\"]
+            !["file", "tree", "tls", "ssl", "\\"]
                 .iter()
                 .any(|word| lossy(bytes).to_lowercase().contains(word))
                 && Config::parse(&lossy(bytes), Path::new("")).is_ok()
@@ -270,6 +276,16 @@ pub const TARGETS: [Target; 24] = [
         name: "tape",
         read: |bytes| Tape { packed: bytes.into(), ..Tape::default() }.samples().count() > 0,
         seed: || vec![3; 40],
+    },
+    Target {
+        name: "winding",
+        read: |bytes| !bytes.is_empty() && pack_reel(&[whole_samples(bytes)]).is_some(),
+        seed: || (0..=255).collect(),
+    },
+    Target {
+        name: "reel",
+        read: |bytes| unpack_reel(bytes).is_some(),
+        seed: || pack_reel(&[whole_samples(&(0..=255).collect::<Vec<u8>>())]).unwrap_or_default(),
     },
 ];
 

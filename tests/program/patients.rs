@@ -81,8 +81,7 @@ fn follow(store: &str) {
     )
     .unwrap();
     let mut ward = Ward { display, chairs, commands: 0 };
-    let (_server, _first, second) =
-        (ward.display.start(), ward.start_chair(1), ward.start_chair(2));
+    let (_server, _first) = (ward.display.start(), ward.start_chair(1));
 
     ward.say(1, json!({"command": "start", "pseudonym": "P-1", "height_cm": 190}));
     ward.say(1, json!({"command": "dialysis", "weight_before_kg": 83, "dry_weight_kg": 80, "goal_ml": 3000}));
@@ -100,6 +99,7 @@ fn follow(store: &str) {
         [1.0, 2400.0, 200.0]
     );
 
+    let second = ward.start_chair(2);
     ward.say(2, json!({"command": "start", "pseudonym": "P-1"}));
     let present = ward.page("P-1", |all| all.len() == 2)[0]["id"].as_str().unwrap().to_owned();
     let recall = ward.display.get(&format!("/api/patients/P-1/recall?treatment={present}"));

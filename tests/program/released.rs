@@ -50,7 +50,7 @@ fn server_for(folder: &Path) -> Display {
 }
 
 fn is_packed(store: &Path) -> bool {
-    let sql = "SELECT 'yes' WHERE NOT EXISTS (SELECT 1 FROM meta WHERE key LIKE 'unpacked%') AND NOT EXISTS (SELECT 1 FROM loose_tapes)";
+    let sql = "SELECT 'yes' WHERE NOT EXISTS (SELECT 1 FROM meta WHERE key LIKE 'unpacked%') AND NOT EXISTS (SELECT 1 FROM loose_tapes WHERE stays_loose IS NULL)";
     !query(store, sql).is_empty()
 }
 

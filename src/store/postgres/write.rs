@@ -165,16 +165,14 @@ impl Session {
 
     /// Works out and keeps the outcomes of some treatments that are over. True if there may be more.
     fn conclude(&self) -> Result<bool> {
-        let ([ended_s, idle_s], count) = (outcome::DUE_S, outcome::AT_ONCE);
+        let (ended_s, idle_s, count) = (outcome::SETTLES_S, outcome::ABANDONED_S, outcome::AT_ONCE);
         let due = format!(
             "outcome IS NULL AND touched <= now() - interval '{ended_s} s'
              AND (ended IS NOT NULL OR touched <= now() - interval '{idle_s} s') LIMIT {count}"
         );
         let due = self.treatments_where(&due, &[])?;
-        for listed in &due {
-            let values = [&listed.key as _, &outcome::to_keep(self, listed)? as _];
-            self.query("UPDATE treatments SET outcome = $2::text::json WHERE key = $1", &values)?;
-        }
+        let sql = "UPDATE treatments SET outcome = (e ->> 1)::json FROM given WHERE key = (e ->> 0)::bigint";
+        self.apply(&outcome::to_keep(self, &due)?, sql)?;
         Ok(!due.is_empty())
     }
 }

@@ -25,9 +25,9 @@ ALTER TABLE second_rows ADD COLUMN form INTEGER;
 INSERT INTO meta SELECT 'unpacked_record_rows', 0 WHERE EXISTS (SELECT 1 FROM record_rows);
 INSERT INTO meta SELECT 'unpacked_second_rows', 0 WHERE EXISTS (SELECT 1 FROM second_rows);
 
--- The tapes that are not on a reel yet, and any that cannot be read.
+-- The tapes that are not on a reel yet, and any that cannot be packed.
 ALTER TABLE tapes RENAME TO loose_tapes;
-ALTER TABLE loose_tapes ADD COLUMN is_unreadable INTEGER;
+ALTER TABLE loose_tapes ADD COLUMN stays_loose INTEGER;
 
 -- Up to a minute of tapes. See reel.rs.
 CREATE TABLE reels (

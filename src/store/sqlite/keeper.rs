@@ -19,7 +19,8 @@ impl Store {
     /// Works out and keeps the outcomes of some treatments that are over. True if there may be more.
     fn conclude(&mut self, now: Timestamp) -> Result<bool> {
         let step = self.db.transaction()?;
-        let [ended_s, idle_s] = outcome::DUE_S.map(|wait_s| now.as_second() - wait_s);
+        let [ended_s, idle_s] =
+            [outcome::SETTLES_S, outcome::ABANDONED_S].map(|wait_s| now.as_second() - wait_s);
         let due = format!(
             "outcome IS NULL AND touched <= {ended_s} AND (summary ->> 'ended' IS NOT NULL OR touched <= {idle_s})"
         );
@@ -28,11 +29,8 @@ impl Store {
             outcome::AT_ONCE
         );
         let due = treatments_where(&step, &due, &[], None)?;
-        for listed in &due {
-            step.execute(
-                "UPDATE treatments SET outcome = ? WHERE key = ?",
-                params![outcome::to_keep(&*step, listed)?, listed.key],
-            )?;
+        for (key, outcome) in outcome::to_keep(&*step, &due)? {
+            step.execute("UPDATE treatments SET outcome = ? WHERE key = ?", params![outcome, key])?;
         }
         step.commit()?;
         Ok(!due.is_empty())

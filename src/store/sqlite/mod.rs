@@ -8,8 +8,9 @@ mod gaps;
 mod import;
 mod keeper;
 mod outbox;
+mod predictor;
 pub(super) mod read;
-mod reel;
+pub(super) mod reel;
 mod retention;
 #[cfg(test)]
 mod size;
@@ -41,6 +42,8 @@ const APPLICATION_ID: i32 = 0x4348_4149;
 const BUSY: Duration = Duration::from_secs(2);
 /// A visitor waits for the writer, which may be packing without a break.
 const VISITOR_BUSY: Duration = Duration::from_secs(30);
+/// Nothing can be written while a checkpoint waits for readers, so it soon gives up.
+const CHECKPOINT_BUSY: Duration = Duration::from_millis(500);
 /// Free pages up to this many are left for the next minute's loose tapes.
 const SPARE_PAGES: u32 = 128;
 
@@ -139,7 +142,11 @@ impl Store {
 
     /// Moves the write-ahead log into the file, so that it neither takes room nor holds what was deleted.
     fn empty_log(&self) -> Result<()> {
-        Ok(self.db.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?)
+        let usual: u32 = self.db.pragma_query_value(None, "busy_timeout", |row| row.get(0))?;
+        self.db.busy_timeout(CHECKPOINT_BUSY)?;
+        let outcome = self.db.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()));
+        self.db.busy_timeout(Duration::from_millis(usual.into()))?;
+        Ok(outcome?)
     }
 
     /// The bytes that are free on its disk.

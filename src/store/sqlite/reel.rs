@@ -1,9 +1,9 @@
 //! Packs a run of tapes' samples without loss.
 //!
-//! A tape mixes its signals sample by sample, as floats. Here each signal is a column of its own for Pcodec (Loncaric et
-//! al. 2025), which predicts and entropy-codes numbers. A converter gives only so many different values, whatever
-//! they were scaled by afterwards. So a column may be kept as its list of values and each sample's rank in that list, which
-//! costs what the sensor resolves and no more.
+//! A tape mixes its signals sample by sample, as floats. Here each signal is a column of its own, which Pcodec entropy-codes. A
+//! converter gives only so many different values, whatever they were scaled by afterwards. So a column is turned back into
+//! integers: its counts where those are known, or else each sample's rank in the list of its values. What the
+//! [predictor](super::predictor) leaves of those is the sensor's noise, and no more. The shortest way is kept.
 //!
 //! A reel is a row of parts, each after its length as a little-endian `u32`:
 //!
@@ -11,8 +11,9 @@
 //! |---|---|
 //! | 1 | Deflated: each sample's kind, and `END` after each tape |
 //! | For each kind, 2 | Whether its times are from the sample before, or else from the first tape's end; the times in µs |
-//! | Then for each of its axes, 2 | The list of values as ordered bits, or nothing; the ranks, or else the floats |
+//! | Then for each of its axes, 2 | Nothing, and the floats. Or a byte for the [`Keys`], the predictor and any list; and its errors |
 
+use chairside_core::monitor::tape::FINEST_M_S2;
 use miniz_oxide::{deflate::compress_to_vec, inflate::decompress_to_vec_with_limit};
 use pco::{
     ChunkConfig, DeltaSpec,
@@ -20,13 +21,13 @@ use pco::{
     standalone::{simple_compress, simple_decompress_into},
 };
 
+use super::predictor::Predictor;
+
 /// The values in a sample of each kind.
 const AXES: [usize; 4] = [1, 1, 1, 3];
 const END: u8 = 0xFF;
 /// No minute of both sensors at the highest rate comes near this many samples.
 const SAMPLE_LIMIT: usize = 16 << 20;
-/// How many earlier samples predict the next.
-const PREDICTOR_ORDER: usize = 12;
 const SECOND_US: i64 = 1_000_000;
 
 #[derive(Default)]
@@ -54,6 +55,38 @@ fn expand<T: Number>(bytes: &[u8], count: usize) -> Option<Vec<T>> {
     Some(numbers)
 }
 
+/// How values are kept as integers that sort as they do.
+#[derive(Clone, Copy)]
+enum Keys {
+    /// As they are, if they are whole numbers.
+    Whole,
+    /// As counts of the finest accelerometer, if they are.
+    Counts,
+    /// As their bits, which serves for any.
+    Bits,
+}
+
+impl Keys {
+    const ALL: [Self; 3] = [Self::Whole, Self::Counts, Self::Bits];
+
+    fn key(self, value: f32) -> Option<i32> {
+        let key = match self {
+            Self::Whole => value as i32,
+            Self::Counts => (f64::from(value) / FINEST_M_S2).round() as i32,
+            Self::Bits => ordered(value.to_bits().cast_signed()),
+        };
+        (self.value(key).to_bits() == value.to_bits()).then_some(key)
+    }
+
+    fn value(self, key: i32) -> f32 {
+        match self {
+            Self::Whole => key as f32,
+            Self::Counts => (f64::from(key) * FINEST_M_S2) as f32,
+            Self::Bits => f32::from_bits(ordered(key).cast_unsigned()),
+        }
+    }
+}
+
 /// Turns a float's bits into an integer that sorts as the float does, and back.
 fn ordered(bits: i32) -> i32 {
     if bits < 0 { bits ^ i32::MAX } else { bits }
@@ -64,34 +97,38 @@ fn shortest(choices: impl IntoIterator<Item = Option<[Vec<u8>; 2]>>) -> Option<[
 }
 
 fn pack_values(values: &[f32]) -> Option<[Vec<u8>; 2]> {
-    let keys: Vec<i32> =
-        values.iter().map(|value| ordered(value.to_bits().cast_signed())).collect();
+    let keyed = |kind: Keys| {
+        Some((kind, values.iter().map(|value| kind.key(*value)).collect::<Option<Vec<i32>>>()?))
+    };
+    let (kind, keys) = Keys::ALL.into_iter().find_map(keyed)?;
     let mut list = keys.clone();
     list.sort_unstable();
     list.dedup();
     let ranks: Vec<i32> =
         keys.iter().map(|key| list.partition_point(|own| own < key) as i32).collect();
-    let list = squeeze(&list, DeltaSpec::Auto)?;
-    let ranked = |delta| Some([list.clone(), squeeze(&ranks, delta)?]);
-    let plain = |delta| Some([Vec::new(), squeeze(values, delta)?]);
-    let predicted = || DeltaSpec::TryConv1(PREDICTOR_ORDER);
-    shortest([
-        plain(DeltaSpec::Auto),
-        plain(predicted()),
-        ranked(DeltaSpec::Auto),
-        ranked(predicted()),
-    ])
+    let predicted = |signal: &[i32], list: &[i32]| {
+        let predictor = Predictor::fit(signal);
+        let head =
+            [vec![kind as u8], predictor.to_bytes(), squeeze(list, DeltaSpec::TryConsecutive(1))?];
+        Some([head.concat(), squeeze(&predictor.errors(signal), DeltaSpec::NoOp)?])
+    };
+    let plain = squeeze(values, DeltaSpec::Auto).map(|floats| [Vec::new(), floats]);
+    shortest([plain, predicted(&keys, &[]), predicted(&ranks, &list)])
 }
 
-fn unpack_values(list: &[u8], bytes: &[u8], count: usize) -> Option<Vec<f32>> {
-    if list.is_empty() {
-        return expand(bytes, count);
-    }
+fn unpack_values(head: &[u8], bytes: &[u8], count: usize) -> Option<Vec<f32>> {
+    let Some((kind, rest)) = head.split_first() else { return expand(bytes, count) };
+    let (kind, (predictor, list)) = (Keys::ALL.get(usize::from(*kind))?, rest.split_first_chunk()?);
     let list: Vec<i32> = expand(list, count)?;
-    let value = |rank: i32| {
-        Some(f32::from_bits(ordered(*list.get(usize::try_from(rank).ok()?)?).cast_unsigned()))
+    let key = |number: i32| {
+        if list.is_empty() {
+            Some(number)
+        } else {
+            list.get(usize::try_from(number).ok()?).copied()
+        }
     };
-    expand(bytes, count)?.into_iter().map(value).collect()
+    let signal = Predictor::from_bytes(predictor).signal(&expand(bytes, count)?);
+    signal.into_iter().map(|number| Some(kind.value(key(number)?))).collect()
 }
 
 /// The reel of some tapes' packed samples. `None` unless it gives them back exactly.
@@ -166,6 +203,7 @@ pub fn unpack(mut reel: &[u8]) -> Option<Vec<Vec<u8>>> {
 #[cfg(test)]
 mod tests {
     use proptest::{collection::vec, prelude::*, test_runner::RngSeed};
+    use rand::{RngExt, SeedableRng};
 
     use super::*;
 
@@ -190,6 +228,21 @@ mod tests {
             prop_assert!(unpack(&reel[..place.index(reel.len())]).is_none());
             *place.get_mut(&mut reel) = byte;
             unpack(&reel);
+        }
+    }
+
+    #[test]
+    fn a_signal_of_any_length_is_packed() {
+        let (mut tape, mut random) = (Vec::new(), rand_pcg::Pcg64::seed_from_u64(1));
+        for index in 0..1100i32 {
+            let value = (900.0 * (index as f32 / 30.0).sin()).round()
+                + f32::from(random.random_range(0..9u8));
+            tape.extend([&[1][..], &(4000 * index).to_le_bytes(), &value.to_le_bytes()].concat());
+            assert!(
+                pack(std::slice::from_ref(&tape))
+                    .is_some_and(|reel| index < 500 || reel.len() < tape.len() / 5),
+                "{index}"
+            );
         }
     }
 

@@ -47,8 +47,11 @@ fn four_hours_of_both_sensors_fit_in_25_mb_and_replay_exactly() {
     let config = ChairConfig::parse(&text, folder.path()).unwrap();
     let plan = Plan::new(Scenario::Restless, Default::default(), 1, LOOP_S as f64);
     let played: Vec<Sensed> = plan.start().unwrap().take(LOOP_S * RATE_HZ as usize).collect();
-    let (address, start, mut random) =
-        (&config.setup.address, Timestamp::now(), rand_pcg::Pcg64::seed_from_u64(1));
+    let (address, start, mut random) = (
+        &config.setup.address,
+        "2026-03-01T08:00:00.123Z".parse::<Timestamp>().unwrap(),
+        rand_pcg::Pcg64::seed_from_u64(1),
+    );
     let ward_spec = FileSpec { path: folder.path().join("ward.db"), ..config.store.clone() };
     let (mut store, mut ward) =
         (Store::open(&config.store).unwrap(), Store::open(&ward_spec).unwrap());

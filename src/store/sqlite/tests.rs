@@ -17,7 +17,7 @@ fn spec(folder: &TempDir, name: &str) -> FileSpec {
     FileSpec { path: folder.path().join(name), signals: true, keep_days: 90, limit_mb: 1 }
 }
 
-/// Commits some trend records of about 1 kB, each with `signal_bytes` of signal that cannot be packed.
+/// Commits some trend records, each with `signal_bytes` of signal that cannot be packed.
 fn record(store: &mut Store, treatment: &str, count: u32, signal_bytes: usize) {
     let id: Name = treatment.parse().unwrap();
     let entries = (0..count).flat_map(|second| {
@@ -139,10 +139,10 @@ fn size_takes_signals_first_and_counts_undelivered_records_when_it_must_take_the
     record(&mut store, "b", 10, 0);
     prune(&mut store, 0);
     assert!(count(&store, "records") == 110 && (10..60).contains(&count(&store, "tapes")));
-    record(&mut store, "b", 700, 0);
+    record(&mut store, "b", 20_000, 0);
     prune(&mut store, 0);
     let holdings = store.holdings(&address()).unwrap();
-    assert_eq!((holdings.dropped, holdings.trend.first, holdings.waiting), (40, 101, 710));
+    assert_eq!((holdings.dropped, holdings.trend.first, holdings.waiting), (40, 101, 20_010));
 }
 
 #[test]
@@ -208,4 +208,14 @@ fn an_older_file_is_packed_whole_without_growing_and_a_damaged_tape_is_left_as_i
     while store.tidy(Timestamp::now() + SignedDuration::from_hours(1)).unwrap() {}
     assert!(pages(&store, "page_count") - pages(&store, "freelist_count") < full * 2 / 3);
     assert!(before.len() > 100 && before.concat().contains("are damaged") && read() == before);
+}
+
+#[test]
+fn a_minute_that_has_ended_the_process_again_and_again_is_left_loose() {
+    let folder = TempDir::new().unwrap();
+    let mut store = Store::open(&spec(&folder, "a.db")).unwrap();
+    record(&mut store, "t", 130, 0);
+    store.db.execute("INSERT INTO meta VALUES ('tries', 4)", []).unwrap();
+    while store.tidy(Timestamp::now()).unwrap() {}
+    assert_eq!(["loose_tapes", "reels", "tapes"].map(|table| count(&store, table)), [70, 1, 130]);
 }

@@ -15,6 +15,8 @@ const BUDGET: Duration = Duration::from_millis(300);
 const REEL_S: u32 = 60;
 /// A treatment that has had nothing for this long will get no more tapes in its last minute.
 const IDLE_S: i64 = 300;
+/// A minute is left loose when the process has ended this often while packing it.
+const TRIES: u32 = 4;
 /// The rows that are given forms in one step.
 const ROWS: u32 = 200;
 /// The tables that have forms, and their columns before `cells`.
@@ -29,18 +31,40 @@ impl Store {
             if self.is_cramped() {
                 self.empty_log()?;
             }
-            let step = self.db.transaction()?;
-            let mut has_worked = false;
-            for (table, columns) in TABLES {
-                has_worked = has_worked || give_forms(&step, table, columns)?;
-            }
-            if !(has_worked || wind_reel(&step, now)?) {
+            if !(self.give_forms()? || self.wind_next(now)?) {
                 return Ok(false);
             }
-            step.commit()?;
             self.shrink()?;
         }
         Ok(true)
+    }
+
+    fn give_forms(&mut self) -> Result<bool> {
+        let (step, mut has_worked) = (self.db.transaction()?, false);
+        for (table, columns) in TABLES {
+            has_worked = has_worked || give_forms(&step, table, columns)?;
+        }
+        step.commit()?;
+        Ok(has_worked)
+    }
+
+    /// Each try at a minute is counted beforehand. If packing it should ever end the process, the monitor would otherwise
+    /// end again at each start.
+    fn wind_next(&mut self, now: Timestamp) -> Result<bool> {
+        let Some((treatment, minute)) = next_minute(&self.db, now)? else { return Ok(false) };
+        let count =
+            "INSERT INTO meta VALUES ('tries', 1) ON CONFLICT DO UPDATE SET value = value + 1";
+        self.db.execute(count, [])?;
+        let step = self.db.transaction()?;
+        let is_hopeless = meta(&step, "tries")?.is_some_and(|tries: u32| tries > TRIES);
+        let outcome = wind_reel(&step, treatment, minute, is_hopeless).and_then(|()| {
+            step.execute("DELETE FROM meta WHERE key = 'tries'", [])?;
+            Ok(step.commit()?)
+        });
+        if outcome.is_err() {
+            self.db.execute("DELETE FROM meta WHERE key = 'tries'", []).ok();
+        }
+        outcome.map(|()| true)
     }
 }
 
@@ -93,7 +117,7 @@ fn next_minute(db: &Connection, now: Timestamp) -> Result<Option<(i64, u32)>> {
         "SELECT treatment, second, touched NOT BETWEEN ?2 - ?3 AND ?2 + ?3 OR summary ->> 'ended' IS NOT NULL,
              (SELECT max(second) FROM loose_tapes WHERE treatment = key)
          FROM loose_tapes CROSS JOIN treatments ON key = treatment
-         WHERE treatment > ?1 AND is_unreadable IS NULL ORDER BY treatment, second LIMIT 1",
+         WHERE treatment > ?1 AND stays_loose IS NULL ORDER BY treatment, second LIMIT 1",
     )?;
     let mut after = 0;
     loop {
@@ -108,11 +132,10 @@ fn next_minute(db: &Connection, now: Timestamp) -> Result<Option<(i64, u32)>> {
     }
 }
 
-/// Moves one minute's tapes onto a reel. False if there is none to move.
-fn wind_reel(db: &Connection, now: Timestamp) -> Result<bool> {
-    let Some((treatment, minute)) = next_minute(db, now)? else { return Ok(false) };
+/// Moves one minute's tapes onto a reel, or else marks them as to be left.
+fn wind_reel(db: &Connection, treatment: i64, minute: u32, is_hopeless: bool) -> Result<()> {
     let which = format!(
-        "treatment = {treatment} AND second >= ?1 AND second < ?1 + {REEL_S} AND is_unreadable IS NULL"
+        "treatment = {treatment} AND second >= ?1 AND second < ?1 + {REEL_S} AND stays_loose IS NULL"
     );
     let from = [minute * REEL_S];
     let (mut seconds, mut notes, mut tapes) =
@@ -128,12 +151,16 @@ fn wind_reel(db: &Connection, now: Timestamp) -> Result<bool> {
         seconds.push((second, notes.len() - 1));
         tapes.push(inflate(&samples));
     }
-    let reel = tapes.into_iter().collect::<Option<Vec<_>>>().and_then(|tapes| reel::pack(&tapes));
+    let reel = tapes
+        .into_iter()
+        .collect::<Option<Vec<_>>>()
+        .filter(|_| !is_hopeless)
+        .and_then(|tapes| reel::pack(&tapes));
     let (Some(reel), Some((first, _)), Some((last, _))) = (reel, seconds.first(), seconds.last())
     else {
         warn!(minute, "a minute of a treatment's signals cannot be packed, and is kept as it is");
-        db.execute(&format!("UPDATE loose_tapes SET is_unreadable = 1 WHERE {which}"), from)?;
-        return Ok(true);
+        db.execute(&format!("UPDATE loose_tapes SET stays_loose = 1 WHERE {which}"), from)?;
+        return Ok(());
     };
     db.execute(&format!("DELETE FROM loose_tapes WHERE {which}"), from)?;
     let row = params![
@@ -145,5 +172,5 @@ fn wind_reel(db: &Connection, now: Timestamp) -> Result<bool> {
         reel
     ];
     db.execute("INSERT INTO reels VALUES (?, ?, ?, ?, ?, ?)", row)?;
-    Ok(true)
+    Ok(())
 }

@@ -88,7 +88,11 @@ export function wireForms(root, seat, treatment, onAccepted) {
       const asked = question(command, seat());
       if (isSending || (asked && !(await ask(root, asked)))) return;
       isSending = true;
-      if (await send(command)) form.reset();
+      if (await send(command)) {
+        form.reset();
+        // What is known of that patient is offered at the top.
+        if (command.pseudonym) scrollTo(0, 0);
+      }
       if (!unanswered) meant = undefined;
       isSending = false;
     });

@@ -72,7 +72,7 @@ function drawCalls(all) {
 
 function draw() {
   const all = calls();
-  document.body.classList.toggle("viewer", server.role !== "staff" && !session.signed_in);
+  document.body.classList.toggle("viewer", (session.role ?? server.role) !== "staff");
   byId("clock").textContent = timeOfDay(Date.now());
   say(byId("home"), server.bedside ? "This chair" : "All chairs");
   say(byId("trouble"), trouble());

@@ -6,8 +6,8 @@ const ASK_EVERY_MS = 5000;
 /** A wrong password is answered slowly. */
 const PATIENCE_MS = 25000;
 
-/** @type {{name: string | null, signed_in: boolean, has_accounts: boolean}} */
-export const session = { name: null, signed_in: false, has_accounts: false };
+/** @type {{role: string | null, name: string | null, signed_in: boolean, has_accounts: boolean}} */
+export const session = { role: null, name: null, signed_in: false, has_accounts: false };
 
 const button = /** @type {HTMLButtonElement} */ (document.getElementById("who"));
 const dialog = /** @type {HTMLDialogElement} */ (document.getElementById("sign-in"));
@@ -15,7 +15,7 @@ const form = /** @type {HTMLFormElement} */ (dialog.querySelector("form"));
 
 /** Another tab may have signed somebody else in, and the server signs out whoever is idle. */
 async function refresh() {
-  const answer = await fetch(url("api/session"), { signal: AbortSignal.timeout(ASK_EVERY_MS) }).then((response) => response.json(), () => null).catch(() => null);
+  const answer = await fetch(url("api/session"), { signal: AbortSignal.timeout(ASK_EVERY_MS) }).then((response) => response.json()).catch(() => null);
   Object.assign(session, answer);
   button.hidden = !session.has_accounts;
   button.textContent = session.signed_in ? `${session.name}: sign out` : session.name ? `${session.name}: change` : "Sign in";

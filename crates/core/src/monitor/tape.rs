@@ -11,12 +11,14 @@ use crate::{
 };
 
 /// One count of an ADXL355 at ±2 g, the finest accelerometer that a chair has. Its own noise is some fifty counts.
-const FINEST_M_S2: f64 = GRAVITY_M_S2 / 256_000.0;
+/// Stores keep counts of it, so it must not change.
+pub const FINEST_M_S2: f64 = GRAVITY_M_S2 / 256_000.0;
 
 /// A sample without the digits that no sensor resolves, which would only fill the store.
 pub fn resolved(sample: Sample) -> Sample {
     let Reading::Acceleration(axes) = sample.reading else { return sample };
-    let axes = axes.map(|m_s2| (m_s2 / FINEST_M_S2).round() * FINEST_M_S2);
+    // Adding zero turns a negative zero into the one that a count has.
+    let axes = axes.map(|m_s2| ((m_s2 / FINEST_M_S2).round() + 0.0) * FINEST_M_S2);
     Sample { reading: Reading::Acceleration(axes), ..sample }
 }
 

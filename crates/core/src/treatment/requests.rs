@@ -211,6 +211,12 @@ impl Chair {
             treatment_s: u32::try_from(length.as_secs()).ok(),
             ..self.header(0)
         };
+        let is_anothers = matches!(&action, Action::Rename { pseudonym } if ended.pseudonym.as_ref() != Some(pseudonym));
+        // A ward sees to other chairs, but this one may have no ward.
+        let carried = self.treatment().and_then(|running| running.carried.as_ref());
+        if is_anothers && carried.is_some_and(|carried| carried.from.contains(&ended.id)) {
+            self.act(&Action::TakeBack {})?;
+        }
         let mut record = |event, summary| {
             let vitals = Vitals { header: header.clone(), ..Vitals::default() };
             let trend = Trend { vitals, event: Some(event), summary, ..Trend::default() };
@@ -218,7 +224,7 @@ impl Chair {
         };
         match action {
             Action::Rename { pseudonym } => {
-                if ended.carried.is_some() && ended.pseudonym.as_ref() != Some(&pseudonym) {
+                if is_anothers && ended.carried.is_some() {
                     ended.drop_carried();
                     record(Event::TakenBack, Some(ended.clone()));
                 }

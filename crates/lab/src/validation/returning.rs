@@ -147,6 +147,7 @@ pub fn run(model: &Model, folder: &Path, Size { patients, .. }: Size) -> anyhow:
             "no worse than afresh",
             &[Check::at_most("error", carried, afresh)],
         );
+        changes.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
         let course = |(way, name): (usize, &str)| {
             (
                 name.to_owned(),
@@ -155,7 +156,7 @@ pub fn run(model: &Model, folder: &Path, Size { patients, .. }: Size) -> anyhow:
         };
         panels.push(Panel::lines(
             name,
-            ["visit", "%"],
+            ["visits, by the reference's change", "%"],
             [(0, "reference"), (1, "afresh"), (2, "carried")].map(course),
         ));
     }

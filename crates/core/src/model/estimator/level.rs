@@ -49,6 +49,9 @@ const AGEING: f64 = 0.004;
 const POPULATION_SPREAD: f64 = 0.23;
 /// The error that another day's placing of the tonometer and its cuff reading add to arteries that are carried over.
 const VISIT_SPREAD: f64 = 0.1;
+/// The share of the law's stiffening that is taken to hold from one day's pressure to another's. Virtual patients are best
+/// followed with all of it and a real operation with none.
+const VISIT_STIFFENING: f64 = 0.5;
 
 /// What a treatment has learnt of a patient's arteries.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -93,9 +96,8 @@ fn size(patient: &Patient) -> f64 {
 impl Gauge {
     /// The beat's volume in a healthy person of the patient's age and height.
     fn healthy_ml(&self, patient: &Patient) -> f64 {
-        let power: f64 = std::env::var("POWER").ok().and_then(|p| p.parse().ok()).unwrap_or(1.0);
         let pwv_m_s = patient.healthy_pwv(RESTING_MEAN).value
-            * stiffening(RESTING_MEAN, self.mean).powf(power);
+            * stiffening(RESTING_MEAN, self.mean).powf(VISIT_STIFFENING);
         FLOW_FACTOR
             * self.volume_ml
             * size(patient)

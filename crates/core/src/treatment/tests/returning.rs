@@ -77,3 +77,13 @@ fn an_offer_reaches_no_other_patient_and_replaces_nothing_that_was_entered() {
         (None, None, None)
     );
 }
+
+#[test]
+fn a_chair_without_a_ward_gives_back_what_came_from_a_treatment_that_was_another_patients() {
+    let (mut run, offer, _) = first_visit();
+    let first = run.summary();
+    run.say(json!({"command": "start", "pseudonym": "a"}));
+    carry(&mut run, "a", &offer);
+    assert!(run.amend(json!({"command": "rename", "pseudonym": "b"}), &first).accepted);
+    assert!(Offer::of(run.chair.treatment().unwrap()).is_empty());
+}
