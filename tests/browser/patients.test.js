@@ -72,7 +72,7 @@ test("a returning patient is offered their details at another chair, and has one
   await page.waitForFunction((first) => Math.abs(globalThis.document.querySelector("[data-show=volume]").textContent / first - 1) < 0.06, firstVolume);
 
   const wall = await rig.open("");
-  await shown(tile(wall, "2"), "risk", "Hypotension 1 of 1");
+  await shown(tile(wall, "2"), "risk", "Past hypotension 1 of 1");
   const boxes = await wall.locator(".tile").evaluateAll((tiles) => tiles.map((own) => own.offsetWidth * own.offsetHeight));
   assert.ok(boxes.length === 2 && boxes[0] + boxes[1] > 0.85 * 1920 * 1080, `${boxes}`);
   await rig.shoot(wall, "two-chairs-wall");

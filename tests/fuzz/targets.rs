@@ -120,7 +120,7 @@ fn ward_message(bytes: &[u8]) -> bool {
 }
 
 /// All of them.
-pub const TARGETS: [Target; 24] = [
+pub const TARGETS: [Target; 26] = [
     Target {
         name: "lines",
         read: |bytes| {

@@ -99,7 +99,7 @@ export function patientView(main, pseudonym) {
     part(".note").textContent = erasing.length ? `${count} Still to be erased at: ${erasing.join(", ")}.` : count;
     part(".history").hidden = !all.length;
     redraw(part("tbody"), all, () => all.map(treatmentRow));
-    const oldestFirst = all.toReversed();
+    const oldestFirst = all.filter((own) => own.ended).toReversed();
     PANELS.forEach(({ fields }, i) => plots[i].set(oldestFirst.map((own) => Date.parse(own.started) / 1000), ...fields.map((field) => oldestFirst.map((own) => own[field]))));
   }
 

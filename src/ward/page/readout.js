@@ -66,7 +66,7 @@ function dialysis({ fluid_removed_ml: removed, time_left_s: left, ultrafiltratio
     goal: [treatment?.goal_ml != null && `of ${treatment.goal_ml}`, treatment?.saline_ml && `saline ${treatment.saline_ml}`].filter(Boolean).join(", "),
     rate: fixed(rate, 1),
     timeLeft,
-    risk: recall?.measured ? `Hypotension ${recall.hypotensive} of ${recall.measured}` : "",
+    risk: recall?.measured ? `Past hypotension ${recall.hypotensive} of ${recall.measured}` : "",
   };
 }
 
