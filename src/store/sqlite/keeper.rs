@@ -10,7 +10,9 @@ use jiff::Timestamp;
 use rusqlite::params;
 
 use super::{Store, read::treatments_where, retention::thin, write::insert};
-use crate::store::{Keeper, Listed, Order, Result, Shelf, erasure::substitutes, outcome};
+use crate::store::{
+    Keeper, Listed, Order, Result, Shelf, StoreError, erasure::substitutes, outcome,
+};
 
 /// Between the steps of a long deletion, so that the store's own writer gets its turn.
 const BREATH: Duration = Duration::from_millis(25);
@@ -63,16 +65,13 @@ impl Keeper for Store {
 
     /// Packing comes first, since it may leave no need to delete. It may fail for want of room, which deleting makes.
     fn tend(&mut self, now: Timestamp) -> Result<bool> {
-        match self.tidy(now) {
-            Ok(is_packing) => {
-                Ok(is_packing | self.prune(now, !is_packing)? | self.conclude(now)?)
-            }
-            Err(fault) if fault.is_disk_full() => {
-                self.empty_log()?;
-                self.prune(now, true)
-            }
-            Err(fault) => Err(fault),
+        let packing = self.tidy(now);
+        if packing.as_ref().is_err_and(StoreError::is_disk_full) {
+            self.empty_log()?;
+            return self.prune(now, true);
         }
+        let has_deleted = self.prune(now, !matches!(packing, Ok(true)))?;
+        Ok(packing? | has_deleted | self.conclude(now)?)
     }
 
     fn hold(&mut self, acknowledgements: &[AlertRecord]) -> Result<()> {
@@ -113,7 +112,7 @@ impl Keeper for Store {
                     )?;
                 }
                 step.commit()?;
-                self.shrink()?;
+                self.shrink(0)?;
                 if !keys.is_empty() {
                     sleep(BREATH);
                 }

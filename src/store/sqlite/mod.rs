@@ -130,10 +130,10 @@ impl Store {
         set_aside(&self.spec.path, fault)
     }
 
-    /// Gives free pages back to the disk.
-    fn shrink(&self) -> Result<()> {
+    /// Gives the free pages back to the disk, with whatever they held, if there are more than `spare`.
+    fn shrink(&self, spare: u32) -> Result<()> {
         let free: u32 = self.db.pragma_query_value(None, "freelist_count", |row| row.get(0))?;
-        if free > SPARE_PAGES {
+        if free > spare {
             // It gives back one page for each step.
             self.db.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
         }

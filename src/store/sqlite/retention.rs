@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, params};
 use tracing::{info, warn};
 
-use super::{FileSpec, Store};
+use super::{FileSpec, SPARE_PAGES, Store};
 use crate::store::Result;
 
 /// Below this much free space, signals are deleted even under the size limit.
@@ -61,7 +61,7 @@ impl Store {
             || is_over && self.delete_treatment(&format!("{IS_PAST} AND {UNDELIVERED} = 0"))?
             || is_over && self.delete_treatment(IS_PAST)?;
         if has_deleted {
-            self.shrink()?;
+            self.shrink(SPARE_PAGES)?;
         }
         Ok(has_deleted)
     }

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, params, params_from_iter, types::Value};
 use tracing::{info, warn};
 
-use super::{Store, forms, meta, read::inflate, reel};
+use super::{SPARE_PAGES, Store, forms, meta, read::inflate, reel};
 use crate::store::Result;
 
 /// The writer has other work, so it packs for only about this long at once.
@@ -34,7 +34,7 @@ impl Store {
             if !(self.give_forms()? || self.wind_next(now)?) {
                 return Ok(false);
             }
-            self.shrink()?;
+            self.shrink(SPARE_PAGES)?;
         }
         Ok(true)
     }

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     message::{
-        Action, AlertKind, Baseline, Command, Dialysis, Event, Limits, Name, Offer, Quality,
+        Action, AlertKind, Baseline, Command, Dialysis, Event, Fluid, Limits, Name, Offer, Quality,
         Treatment, Vitals,
     },
     model::estimator::{Estimator, Volume},
@@ -272,7 +272,10 @@ impl Running {
 
     /// What the config gave the treatment, or a release that kept no entries.
     fn before_entries(&self) -> Given {
+        let rate =
+            self.summary.ultrafiltration_ml_h.map(|rate_ml_h| Event::Ultrafiltration { rate_ml_h });
         Given {
+            fluid: rate.map(|rate| Fluid::default().after(&rate, 0)).unwrap_or_default(),
             patient: self.summary.patient,
             pwv: self.coming_memory().stiffness.reference(),
             ultrafiltration: self.summary.ultrafiltration_ml_h,
