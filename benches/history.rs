@@ -94,7 +94,7 @@ async fn chair(number: u32, port: u16, mut record: Value) -> Result<()> {
 
 /// These chairs answer no `resend`, so each record must get through the first time.
 fn many_chairs(record: &Value) -> Result<()> {
-    let (folder, port, database) = (tempfile::tempdir()?, free_port(), Cluster::new());
+    let (folder, port, database) = (tempfile::tempdir()?, free_port(), Cluster::on(free_port()));
     let _broker = mosquitto(folder.path(), port);
     let display = Display::with_store(
         folder.path(),
@@ -156,7 +156,7 @@ fn write_years(path: &Path, count: u32, [point, end]: &[Value; 2]) -> Result<()>
 
 /// The median time of the patient's page.
 fn page_time(count: u32, is_file: bool, samples: &[Value; 2]) -> Result<Duration> {
-    let (folder, database) = (tempfile::tempdir()?, (!is_file).then(Cluster::new));
+    let (folder, database) = (tempfile::tempdir()?, (!is_file).then(|| Cluster::on(free_port())));
     let keys = database.as_ref().map_or("path = 'ward.db'".to_owned(), Cluster::keys);
     let (display, years) = (
         Display::with_store(

@@ -25,6 +25,11 @@ struct History {
     _folder: TempDir,
 }
 
+fn cluster() -> Cluster {
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    Cluster::on(port)
+}
+
 fn name(text: &str) -> Name {
     text.parse().unwrap()
 }
@@ -138,7 +143,7 @@ macro_rules! on_both {
             $(#[test]
             #[ignore = "needs PostgreSQL"]
             fn $test() {
-                super::$test(super::History::new(Some(super::Cluster::new())));
+                super::$test(super::History::new(Some(super::cluster())));
             })*
         }
     };
@@ -361,7 +366,7 @@ fn the_alert_log_has_a_line_for_each_call(mut history: History) {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn a_database_has_a_column_for_each_field_and_keeps_wards_apart() {
-    let mut history = History::new(Some(Cluster::new()));
+    let mut history = History::new(Some(cluster()));
     history.treat(1, json!({"pseudonym": "a"}));
     history.tell(2, 0, json!({"ward": "x", "summary": {"id": "t2", "started": day(2), "baseline": {}, "pseudonym": "a"}}));
     let cluster = history.cluster.as_ref().unwrap();

@@ -14,7 +14,7 @@ fn released(name: &str) -> Vec<u8> {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn released_stores_are_imported_once_and_read_the_same_from_typed_columns() {
-    let (folder, cluster) = (TempDir::new().unwrap(), Cluster::new());
+    let (folder, cluster) = (TempDir::new().unwrap(), Cluster::on(free_port()));
     let display = Display::with_store(folder.path(), &cluster.keys(), "", "");
     let (config, [ward, chair]) = (
         text(&display.config),
@@ -50,7 +50,8 @@ fn released_stores_are_imported_once_and_read_the_same_from_typed_columns() {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn check_names_a_wrong_authority_host_or_password() {
-    let (folder, cluster, other) = (TempDir::new().unwrap(), Cluster::new(), Cluster::new());
+    let (folder, cluster, other) =
+        (TempDir::new().unwrap(), Cluster::on(free_port()), Cluster::on(free_port()));
     fs::write(folder.path().join("wrong"), "not the password").unwrap();
     let check = |keys: String| {
         let display = Display::with_store(

@@ -47,7 +47,8 @@ fn is_live(display: &Display) -> bool {
 #[ignore = "needs PostgreSQL and NATS"]
 fn every_committed_record_is_stored_once_through_30_kills_of_the_database_the_servers_and_the_broker()
  {
-    let (folders, mut database) = ([(); 4].map(|()| TempDir::new().unwrap()), Cluster::new());
+    let (folders, mut database) =
+        ([(); 4].map(|()| TempDir::new().unwrap()), Cluster::on(free_port()));
     let ports: Ports = [(); 3].map(|()| [(); 3].map(|()| free_port()));
     let mut nodes = [0, 1, 2].map(|node| Some(nats(folders[0].path(), &ports, node)));
     let hosts = |first: usize| {

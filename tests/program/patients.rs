@@ -54,7 +54,7 @@ fn a_patient_is_followed_corrected_exported_and_erased_in_a_file() {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn a_patient_is_followed_corrected_exported_and_erased_in_postgresql() {
-    let cluster = Cluster::new();
+    let cluster = Cluster::on(free_port());
     follow(&cluster.keys());
 }
 

@@ -2,7 +2,6 @@
 
 use std::{
     fs,
-    net::TcpListener,
     os::unix::{
         fs::{PermissionsExt, chown},
         process::CommandExt,
@@ -47,7 +46,7 @@ fn succeed(command: &mut Command) {
 }
 
 impl Cluster {
-    pub fn new() -> Self {
+    pub fn on(port: u16) -> Self {
         let folder = TempDir::new().unwrap();
         let issue =
             Path::new(env!("CARGO_MANIFEST_DIR")).join("config/mosquitto/issue-certificate");
@@ -63,7 +62,6 @@ impl Cluster {
         let flags =
             "-D data -U ward -A scram-sha-256 --pwfile password -E UTF8 --no-locale --no-sync";
         succeed(program("initdb").args(flags.split(' ')).current_dir(&folder));
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         let mut cluster = Self { server: None, port, folder };
         cluster.start();
         cluster

@@ -6,7 +6,7 @@ use std::{
     process::{Child, Command, Stdio},
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicU32, Ordering},
         mpsc::{Receiver, channel},
     },
     thread::{self, JoinHandle},
@@ -62,8 +62,16 @@ pub fn column(csv: &str, name: &str) -> Vec<f64> {
     csv.lines().skip(1).map(|line| line.split(',').nth(index).unwrap().parse().unwrap()).collect()
 }
 
+/// A port that no other test of this process gets, and that the system gives to no socket by itself. Some tests leave
+/// theirs unused while a client keeps trying it.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    static GIVEN: AtomicU32 = AtomicU32::new(0);
+    let next = || {
+        10_000 + (std::process::id() % 100 * 200 + GIVEN.fetch_add(1, Ordering::Relaxed)) % 20_000
+    };
+    std::iter::repeat_with(|| next() as u16)
+        .find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok())
+        .unwrap()
 }
 
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {

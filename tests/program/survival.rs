@@ -190,8 +190,7 @@ fn damage_that_only_pruning_meets_is_said_and_the_outbox_is_delivered_first() {
     // The store is put over its limit, and the page of its oldest signals is spoilt.
     let db = rusqlite::Connection::open(&bed.store).unwrap();
     db.execute("INSERT INTO meta VALUES ('ballast', zeroblob(2000000))", []).unwrap();
-    let sql =
-        "SELECT pgoffset FROM dbstat WHERE name = 'loose_tapes' AND pagetype = 'leaf' ORDER BY path";
+    let sql = "SELECT pgoffset FROM dbstat WHERE name = 'loose_tapes' AND pagetype = 'leaf' ORDER BY path";
     let offset: u32 = db.query_row(sql, [], |row| row.get(0)).unwrap();
     drop(db);
     let mut file = File::options().write(true).open(&bed.store).unwrap();
