@@ -209,9 +209,10 @@ impl Link {
                 // each other off at once, again and again.
                 Ok(Incoming(Packet::PingResp)) => {
                     (pause, *last_error) = (FIRST_PAUSE, String::new());
-                    if !is_subscribed {
-                        self.subscribe(&filters, deaf_until);
-                    }
+                }
+                // Our own pings pace the retries, so that no broker can speed them up.
+                Ok(Sent(Outgoing::PingReq)) if !is_subscribed => {
+                    self.subscribe(&filters, deaf_until)
                 }
                 Ok(Incoming(Packet::Publish(message))) => {
                     handle(Event::Message {
