@@ -72,7 +72,7 @@ impl Chart {
             let (last_s, _) =
                 course.last().filter(|(second, _)| second.saturating_add(END_S.1) >= length_s)?;
             let last = course.iter().filter(|(second, _)| second.saturating_add(END_S.0) > *last_s);
-            rounded(stats::quantile(last.map(|(_, value)| *value), 0.5), 0)
+            rounded(stats::median(last.map(|(_, value)| *value)), 0)
         };
         let shown = self.course(|vitals| vitals.systolic_mmhg);
         let cuffs: Vec<_> =
@@ -112,7 +112,7 @@ impl Chart {
             stroke_volume_change_pct: at_end(
                 &self.course(|vitals| vitals.stroke_volume_change_pct),
             ),
-            pwv_m_s: rounded(stats::quantile(pwv.iter().map(|(_, m_s)| *m_s), 0.5), 1),
+            pwv_m_s: rounded(stats::median(pwv.iter().map(|(_, m_s)| *m_s)), 1),
             fluid_removed_ml: removed_ml,
             ultrafiltration_ml_kg_h: removed_ml
                 .and_then(|ml| summary.for_each_kg(ml * 3600.0 / f64::from(length_s))),

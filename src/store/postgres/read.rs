@@ -9,7 +9,7 @@ use super::{Session, columns};
 use crate::store::{Filter, Listed, Order, Patients, Result, Shelf};
 
 /// The first value of each query is the ward.
-const OWN: &str = "($1::text IS NULL OR ward = $1)";
+pub(super) const OWN: &str = "($1::text IS NULL OR ward = $1)";
 
 impl Session {
     /// The records `r` of a table, in the streams `s`, for which the end of a query holds.

@@ -14,6 +14,7 @@ use tracing::info;
 use super::{
     Session,
     columns::{Columns, ordinary, without_nul},
+    read::OWN,
 };
 use crate::store::{
     Keeper, Listed, Order, Result, Shelf,
@@ -148,14 +149,13 @@ impl Session {
     fn prune(&self, now: Timestamp) -> Result<bool> {
         let Some(days) = self.database.keep_days else { return Ok(false) };
         let (ward, oldest) = (self.ward(), (now.as_second() - 86_400 * i64::from(days)) as f64);
-        let own = "($1::text IS NULL OR ward = $1)";
         self.query(
-            &format!("DELETE FROM held WHERE {own} AND time < to_timestamp($2)"),
+            &format!("DELETE FROM held WHERE {OWN} AND time < to_timestamp($2)"),
             &[&ward, &oldest],
         )?;
         let sql = format!(
             "DELETE FROM treatments WHERE key IN (
-                 SELECT key FROM treatments WHERE {own} AND touched < to_timestamp($2) LIMIT {DELETED_AT_ONCE})
+                 SELECT key FROM treatments WHERE {OWN} AND touched < to_timestamp($2) LIMIT {DELETED_AT_ONCE})
              RETURNING to_json(id)::text"
         );
         let deleted: Vec<String> = self.read(&sql, &[&ward, &oldest])?;

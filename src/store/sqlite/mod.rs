@@ -151,8 +151,12 @@ impl Store {
 
     /// The bytes that are free on its disk.
     pub fn free_bytes(&self) -> Option<u64> {
-        rustix::fs::statvfs(&self.spec.path).ok().map(|disk| disk.f_bavail * disk.f_frsize)
+        free_bytes(&self.spec.path)
     }
+}
+
+fn free_bytes(place: &Path) -> Option<u64> {
+    rustix::fs::statvfs(place).ok().map(|disk| disk.f_bavail * disk.f_frsize)
 }
 
 /// A store holds patients' data, so others may not read it. SQLite gives its own files this mode.

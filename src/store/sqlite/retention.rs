@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, params};
 use tracing::{info, warn};
 
-use super::{FileSpec, SPARE_PAGES, Store};
+use super::{FileSpec, SPARE_PAGES, Store, free_bytes};
 use crate::store::Result;
 
 /// Below this much free space, signals are deleted even under the size limit.
@@ -28,8 +28,7 @@ const IS_PAST: &str =
 impl FileSpec {
     /// How large a file of so many bytes can grow on the disk that holds `place`, before it deletes for want of room.
     pub fn room_mb(place: &Path, own_bytes: u64) -> f64 {
-        let free =
-            rustix::fs::statvfs(place).map_or(u64::MAX, |disk| disk.f_bavail * disk.f_frsize);
+        let free = free_bytes(place).unwrap_or(u64::MAX);
         free.saturating_add(own_bytes).saturating_sub(RESERVE_BYTES) as f64 / 1e6
     }
 }
