@@ -278,6 +278,8 @@ impl Seat {
             driver: None,
             over: false,
             escalated: false,
+            not_watched: false,
+            raising: 0,
         })
     }
 }

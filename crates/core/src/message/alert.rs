@@ -1,110 +1,12 @@
 //! Alerts. Their priorities borrow the look of IEC 60601-1-8, and claim no conformance to it.
 
-use std::collections::BTreeMap;
-
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Word, or_default};
-
-/// The limit of each kind of alert that has one, in the unit of what it watches.
-pub type Limits = BTreeMap<AlertKind, f64>;
+use super::{AlertKind, or_default};
 
 /// The words for [`AlertKind::NameClash`], which both a chair and a ward may find.
 pub const NAME_CLASH: &str = "Two monitors have this name";
-
-/// What an alert is about, from the gravest down.
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
-)]
-#[serde(rename_all = "snake_case")]
-pub enum AlertKind {
-    /// Every sensor that had the heartbeat has lost it.
-    PulseLost,
-    /// Systolic pressure is under 90 mmHg (Flythe et al. 2015).
-    Nadir90,
-    /// It is under 100, having been 160 or more before dialysis (the same).
-    Nadir100,
-    /// It is near the patient's low limit, or falling so that it soon will be.
-    NadirNear,
-    /// Systolic or mean pressure has fallen from its baseline.
-    PressureFall,
-    /// Stroke volume has fallen from its baseline.
-    StrokeVolumeFall,
-    /// Systolic pressure is high.
-    SystolicHigh,
-    /// Diastolic pressure is high.
-    DiastolicHigh,
-    /// The pulse is slow.
-    PulseLow,
-    /// The pulse is fast.
-    PulseHigh,
-    /// The rhythm is irregular.
-    IrregularRhythm,
-    /// The chair's main sensor finds no usable pulse.
-    SensorOff,
-    /// The accelerometer beside a tonometer sends nothing.
-    AccelerometerOff,
-    /// The last cuff reading is far from the tonometer's pressure.
-    CuffMismatch,
-    /// A cuff reading is needed.
-    CuffStale,
-    /// Another daemon publishes under this chair's name.
-    NameClash,
-    /// The chair went offline in a treatment. Only a ward's page has this one.
-    MonitorOffline,
-    /// The disk is full, or nearly so.
-    DiskFull,
-    /// The store cannot be written for another reason.
-    StoreFault,
-    /// Records were dropped before the broker had them.
-    RecordsDropped,
-    /// A later release's word.
-    #[serde(untagged)]
-    #[schemars(skip)]
-    Other(Word),
-}
-
-impl AlertKind {
-    /// Whether it is about the equipment rather than the patient.
-    pub fn is_technical(self) -> bool {
-        self >= Self::SensorOff
-    }
-
-    /// Whether it belongs to a treatment, and not to the chair.
-    pub fn is_of_treatment(self) -> bool {
-        self < Self::NameClash
-    }
-
-    /// What it means to be past a limit of this kind.
-    pub fn limit_words(self, limit: f64) -> String {
-        match self {
-            Self::Nadir90 | Self::Nadir100 => format!("Systolic under {limit}"),
-            Self::NadirNear => format!("Systolic within {limit} of its low limit"),
-            Self::PressureFall => format!("Systolic down by {limit}"),
-            Self::StrokeVolumeFall => format!("Stroke volume down by {limit} %"),
-            Self::SystolicHigh => format!("Systolic over {limit}"),
-            Self::DiastolicHigh => format!("Diastolic over {limit}"),
-            Self::PulseLow => format!("Pulse under {limit}"),
-            Self::PulseHigh => format!("Pulse over {limit}"),
-            Self::CuffMismatch => format!("Cuff and tonometer {limit} apart"),
-            Self::CuffStale => format!("Cuff reading {limit} min old"),
-            other => format!("{} {limit}", super::word(&other)),
-        }
-    }
-
-    /// Whether a wrong cuff reading can bring it about.
-    pub fn rests_on_cuff(self) -> bool {
-        self.is_of_pressure()
-            || matches!(self, Self::NadirNear | Self::StrokeVolumeFall | Self::CuffMismatch)
-    }
-
-    /// Whether it sets a limit to the pressure.
-    pub fn is_of_pressure(self) -> bool {
-        use AlertKind::*;
-        matches!(self, Nadir90 | Nadir100 | PressureFall | SystolicHigh | DiastolicHigh)
-    }
-}
 
 /// How urgent an alert is.
 #[derive(
@@ -170,6 +72,12 @@ pub struct Alert {
     /// Whether nobody has acknowledged it in the time that its rule allows.
     #[serde(default)]
     pub escalated: bool,
+    /// Whether a pause or the treatment's end stopped the watch while its cause stood, so that nobody knows if that has gone.
+    #[serde(default)]
+    pub not_watched: bool,
+    /// Counts the chair's raisings of this kind from 1, so that a new one can be told from the last. An earlier release sends none.
+    #[serde(default)]
+    pub raising: u32,
 }
 
 impl Alert {
@@ -178,9 +86,22 @@ impl Alert {
         self.priority == Priority::High && self.state == AlertState::Raised
     }
 
-    /// Sorts the most urgent first, and among equals those that nobody has seen.
+    /// Whether its cause is known to stand.
+    pub fn is_present(&self) -> bool {
+        !self.over && !self.not_watched
+    }
+
+    /// Sorts the most urgent first. A danger to the patient that is present leads, acknowledged or not. Among equals,
+    /// those that nobody has seen come first.
     pub fn rank(&self) -> impl Ord + use<> {
-        (self.priority, self.state != AlertState::Raised, self.over, self.alert)
+        let is_danger = match self.priority {
+            Priority::High => true,
+            Priority::Medium => !self.technical,
+            Priority::Low => false,
+        };
+        let is_seen = self.state != AlertState::Raised;
+        let is_present_danger = is_danger && self.is_present();
+        (!is_present_danger, self.priority, self.over, self.not_watched, is_seen, self.alert)
     }
 }
 

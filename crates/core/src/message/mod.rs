@@ -2,6 +2,7 @@
 //! the same fields for their readers. A field may be added, but never renamed or removed.
 
 mod alert;
+mod alert_kind;
 mod command;
 mod dialysis;
 pub mod discovery;
@@ -14,7 +15,8 @@ mod treatment;
 mod unknown;
 mod vitals;
 
-pub use alert::{Alert, AlertKind, AlertState, Driver, Limits, NAME_CLASH, Pending, Priority};
+pub use alert::{Alert, AlertState, Driver, NAME_CLASH, Pending, Priority};
+pub use alert_kind::{AlertKind, Category, Description, LimitDescription, Limits};
 pub use command::{Action, Command, Erasure, Facts, Reply, Request};
 pub use dialysis::{Dialysis, Fluid};
 pub use offer::Offer;

@@ -219,6 +219,10 @@ pub struct Vitals {
     pub ultrafiltration_ml_kg_h: Option<f64>,
     /// Until the planned time is over.
     pub time_left_s: Option<u32>,
+    /// The length of a pause of the heart of 4 s or more, in the one second in which its end is found.
+    pub pulse_pause_s: Option<f64>,
+    /// How many such pauses the treatment has had.
+    pub pulse_pauses: Option<u32>,
 }
 
 /// One second of the signals, for drawing.

@@ -97,6 +97,8 @@ pub struct Doubt {
     pub circulation: Circulation,
     /// While the pressure is withheld, the systolic that the signal shows if the sensor is sound.
     pub systolic: Option<MmHg>,
+    /// How many times the pulse has been lost.
+    pub losses: u32,
 }
 
 /// All that a monitor knows about its patient, apart from the signals. It outlives a restart.
@@ -228,6 +230,7 @@ impl Monitor {
         let pulse = average.as_ref().map_err(|why| *why).and_then(|average| self.in_mmhg(average));
         let doubt = Doubt {
             circulation: verdict.circulation,
+            losses: verdict.losses,
             systolic: suspected.filter(|_| pulse.is_err() && !verdict.is_behind_cuff),
         };
 

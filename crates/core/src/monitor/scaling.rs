@@ -39,6 +39,11 @@ impl Scale {
     pub fn apply(&self, raw: f64) -> f64 {
         self.offset + self.gain * raw
     }
+
+    /// The raw value that it turns into a pressure.
+    pub fn invert(&self, mmhg: f64) -> f64 {
+        (mmhg - self.offset) / self.gain
+    }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

@@ -58,6 +58,8 @@ pub struct Verdict {
     pub bcg: Quality,
     /// Whether there is good reason to put a low pressure down to a cuff.
     pub is_behind_cuff: bool,
+    /// How many times the pulse has been lost.
+    pub losses: u32,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -93,6 +95,7 @@ impl Witness {
 pub struct Vigil {
     witnesses: [Option<Witness>; 2],
     is_lost: bool,
+    losses: u32,
     cuff_until_s: f64,
 }
 
@@ -142,6 +145,7 @@ impl Vigil {
             && witnesses().any(|(own, sign)| {
                 sign == Sign::Silent && own.silent_s >= SILENT_S[usize::from(own.was_excused)]
             });
+        self.losses += u32::from(!is_beating && !self.is_lost && is_missed);
         self.is_lost = !is_beating && (self.is_lost || is_missed);
 
         let is_heard_in_chair = chair.sign == Sign::Beating
@@ -166,6 +170,6 @@ impl Vigil {
             (_, true) => Circulation::Lost,
             _ => Circulation::Unknown,
         };
-        Verdict { circulation, pressure, bcg, is_behind_cuff }
+        Verdict { circulation, pressure, bcg, is_behind_cuff, losses: self.losses }
     }
 }

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    message::{AlertKind, Baseline, Vitals},
+    message::{Baseline, Vitals},
     monitor::scaling::Scaling,
     units::Cuff,
 };
@@ -44,8 +44,6 @@ pub struct Reading {
     pub entry: Option<u32>,
     /// What voiding it puts back.
     pub before: Before,
-    /// The kinds of alert that were raised while it was the last.
-    pub raised: Vec<AlertKind>,
     /// The tonometer's pressure that came nearest to it at the time.
     nearest: Option<Pressures>,
     /// Whether the tonometer has given a pressure since it was fresh.
@@ -100,16 +98,7 @@ impl Cuffs {
         if self.readings.len() == KEPT {
             self.readings.remove(1);
         }
-        let raised = Vec::new();
-        self.readings.push(Reading {
-            cuff,
-            second,
-            entry,
-            before,
-            raised,
-            nearest,
-            is_followed: false,
-        });
+        self.readings.push(Reading { cuff, second, entry, before, nearest, is_followed: false });
     }
 
     /// Takes a reading back, and returns it. A later one keeps the scale, so it takes over what there
@@ -139,13 +128,6 @@ impl Cuffs {
         }
         [vitals.cuff_systolic_mmhg, vitals.cuff_diastolic_mmhg] = last.pressures().map(Some);
         vitals.cuff_age_s = Some(second.saturating_sub(last.second));
-    }
-
-    /// Notes that an alert has been raised, which voiding the last reading may withdraw.
-    pub fn note_raised(&mut self, kind: AlertKind) {
-        if let Some(last) = self.readings.last_mut().filter(|last| !last.raised.contains(&kind)) {
-            last.raised.push(kind);
-        }
     }
 
     /// The newest reading.

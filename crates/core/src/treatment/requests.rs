@@ -194,10 +194,14 @@ impl Chair {
         }
         let running = self.state.running.as_mut().ok_or("no treatment is running")?;
         if *action != Action::Start(Facts::default())
-            && let Some(Outcome { event, entry, withdrawn }) = running.enter(action)?
+            && let Some(Outcome { event, entry }) = running.enter(action)?
         {
+            let withdrawn = match event {
+                Event::Void { entry, .. } => self.state.alerts.withdraw(entry),
+                _ => Vec::new(),
+            };
             self.record_trend_at(self.header(0), Some(event), entry);
-            self.state.alerts.withdraw(&withdrawn).into_iter().for_each(|a| self.record_alert(a));
+            withdrawn.into_iter().for_each(|alert| self.record_alert(alert));
         }
         Ok(())
     }

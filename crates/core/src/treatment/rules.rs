@@ -3,9 +3,10 @@
 use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use serde::Deserialize;
+use strum::IntoEnumIterator;
 
 use crate::{
-    message::{AlertKind, Limits, Priority, word},
+    message::{AlertKind, Category, Description, Limits, Priority, word},
     monitor::Settings,
 };
 
@@ -78,6 +79,7 @@ pub struct RuleTable {
     escalate_s: Option<f64>,
     limit: Option<f64>,
     mean_limit: Option<f64>,
+    extreme_limit: Option<f64>,
     hysteresis: Option<f64>,
 }
 
@@ -100,6 +102,8 @@ pub struct Rule {
     pub limit: f64,
     /// For a fall in pressure, the limit of the mean beside that of the systolic.
     pub mean_limit: f64,
+    /// For the pulse rate, the limit past which the alert has high priority.
+    pub extreme_limit: f64,
     /// How far inside the limit the value must come to count as back.
     pub hysteresis: f64,
     /// Whether its priority is low only because nobody has set it a limit or a priority.
@@ -119,40 +123,24 @@ impl Rule {
         }
     }
 
+    /// The same rule for an alert whose priority has risen to high.
+    pub fn at_high_priority(self) -> Self {
+        if self.priority == Priority::High {
+            return self;
+        }
+        Self {
+            priority: Priority::High,
+            remind_s: self.remind_s.min(remind_s(Priority::High)),
+            escalate_s: self.escalate_s.min(escalate_s(Priority::High)),
+            ..self
+        }
+    }
+
     /// How much further past the limit a value must go to be a worse condition.
     pub fn step(&self) -> f64 {
         (2.0 * self.hysteresis).max(0.1 * self.limit)
     }
 }
-
-/// Each kind's priority and hold time; then its limit, the range that the limit may be set in, and
-/// its hysteresis. No hold time is published for beat-to-beat data, so those are our choice.
-type Defaults = (AlertKind, Priority, f64, Option<(f64, RangeInclusive<f64>, f64)>);
-const DEFAULTS: [Defaults; 19] = [
-    (AlertKind::PulseLost, Priority::High, 0.0, None),
-    (AlertKind::Nadir90, Priority::High, 10.0, Some((90.0, 60.0..=130.0, 5.0))),
-    (AlertKind::Nadir100, Priority::High, 10.0, Some((100.0, 60.0..=150.0, 5.0))),
-    (AlertKind::NadirNear, Priority::Medium, 60.0, Some((10.0, 2.0..=40.0, 5.0))),
-    (AlertKind::PressureFall, Priority::Medium, 60.0, Some((20.0, 5.0..=100.0, 4.0))),
-    (AlertKind::StrokeVolumeFall, Priority::Medium, 60.0, Some((20.0, 5.0..=80.0, 5.0))),
-    (AlertKind::SystolicHigh, Priority::Medium, 30.0, Some((200.0, 140.0..=270.0, 5.0))),
-    (AlertKind::DiastolicHigh, Priority::Medium, 30.0, Some((120.0, 80.0..=170.0, 5.0))),
-    (AlertKind::PulseLow, Priority::Medium, 15.0, Some((45.0, 25.0..=80.0, 4.0))),
-    (AlertKind::PulseHigh, Priority::Medium, 15.0, Some((120.0, 80.0..=220.0, 5.0))),
-    (AlertKind::IrregularRhythm, Priority::Low, 30.0, None),
-    (AlertKind::SensorOff, Priority::Medium, 30.0, None),
-    (AlertKind::AccelerometerOff, Priority::Low, 30.0, None),
-    (AlertKind::CuffMismatch, Priority::Medium, 5.0, Some((20.0, 5.0..=100.0, 0.0))),
-    (AlertKind::CuffStale, Priority::Low, 20.0, Some((30.0, 1.0..=600.0, 0.0))),
-    (AlertKind::NameClash, Priority::Medium, 1.0, None),
-    (AlertKind::DiskFull, Priority::Medium, 1.0, None),
-    (AlertKind::StoreFault, Priority::Medium, 5.0, None),
-    (AlertKind::RecordsDropped, Priority::Low, 1.0, None),
-];
-
-/// Falls from baseline are common in uneventful treatments, so they have low priority. Whoever sets
-/// one a limit wants to be called, and gets the priority above.
-const INFORMATION: [AlertKind; 2] = [AlertKind::PressureFall, AlertKind::StrokeVolumeFall];
 
 fn escalate_s(priority: Priority) -> f64 {
     match priority {
@@ -162,19 +150,12 @@ fn escalate_s(priority: Priority) -> f64 {
     }
 }
 
-/// Pressure and stroke volume wander over minutes, and one episode should be one alert.
-fn clear_s(kind: AlertKind) -> f64 {
-    use AlertKind::*;
-    match kind {
-        NadirNear => 600.0,
-        PressureFall | StrokeVolumeFall | SystolicHigh | DiastolicHigh => 300.0,
-        _ if kind.is_technical() => 3.0,
-        _ => 20.0,
-    }
+fn remind_s(priority: Priority) -> f64 {
+    if priority == Priority::High { 300.0 } else { 14_400.0 }
 }
 
 fn limit_range(kind: AlertKind) -> Option<RangeInclusive<f64>> {
-    DEFAULTS.into_iter().find(|(own, ..)| *own == kind)?.3.map(|(_, range, _)| range)
+    kind.description().limit.map(|limit| limit.range)
 }
 
 /// The limit of each kind that has one, and is not switched off.
@@ -200,55 +181,53 @@ pub fn check_limits(own: &Limits, rules: &BTreeMap<AlertKind, Rule>) -> Result<(
 pub fn alert_rules(
     tables: &BTreeMap<AlertKind, RuleTable>,
 ) -> Result<BTreeMap<AlertKind, Rule>, Fault> {
-    if let Some(kind) = tables.keys().find(|&kind| DEFAULTS.iter().all(|(own, ..)| own != kind)) {
-        let known = DEFAULTS.map(|(kind, ..)| format!("`{}`", word(&kind))).join(", ");
+    let kinds =
+        || AlertKind::iter().filter(|kind| kind.description().category != Category::Elsewhere);
+    if let Some(kind) = tables.keys().find(|&&kind| kinds().all(|known| known != kind)) {
+        let known = Vec::from_iter(kinds().map(|kind| format!("`{}`", word(&kind)))).join(", ");
         let why = format!("unknown variant `{}`, expected one of {known}", word(kind));
         return Err((format!("alerts.{}", word(kind)), why));
     }
-    let rule = |(kind, priority, hold_s, limits): Defaults| {
-        let table = tables.get(&kind).copied().unwrap_or_default();
-        let setting =
-            |key: &str, value: Option<f64>, default: Option<(f64, RangeInclusive<f64>)>| {
-                let key = format!("alerts.{}.{key}", word(&kind));
-                match (value, default) {
-                    (Some(value), Some((_, range))) => within(key, value, range),
-                    (Some(_), None) => Err((key, "does not apply to this alert".to_owned())),
-                    (None, default) => Ok(default.map_or(0.0, |(default, _)| default)),
-                }
-            };
-        let is_set = table.priority.is_some() || table.limit.or(table.mean_limit).is_some();
-        let is_information = INFORMATION.contains(&kind) && !is_set;
-        let priority =
-            if is_information { Priority::Low } else { table.priority.unwrap_or(priority) };
-        let remind_s = if priority == Priority::High { 300.0 } else { 14_400.0 };
-        let (escalate_s, clear_s) = (escalate_s(priority), clear_s(kind));
-        let limit =
-            setting("limit", table.limit, limits.clone().map(|(limit, range, _)| (limit, range)))?;
-        let rule = Rule {
-            enabled: table.enabled.unwrap_or(true),
-            priority,
-            hold_s: setting("hold_s", table.hold_s, Some((hold_s, 0.0..=1800.0)))?,
-            clear_s: setting("clear_s", table.clear_s, Some((clear_s, 0.0..=1800.0)))?,
-            remind_s: setting("remind_s", table.remind_s, Some((remind_s, 10.0..=86_400.0)))?,
-            escalate_s: setting(
-                "escalate_s",
-                table.escalate_s,
-                Some((escalate_s, 1.0..=86_400.0)),
-            )?,
-            limit,
-            mean_limit: setting(
-                "mean_limit",
-                table.mean_limit,
-                (kind == AlertKind::PressureFall).then_some((10.0, 5.0..=100.0)),
-            )?,
-            hysteresis: setting(
-                "hysteresis",
-                table.hysteresis,
-                limits.map(|(.., usual)| (usual.min(limit / 2.0), 0.0..=limit / 2.0)),
-            )?,
-            is_information,
+    let table = |kind| tables.get(&kind).copied().unwrap_or_default();
+    kinds().map(|kind| Ok((kind, alert_rule(kind, table(kind))?))).collect()
+}
+
+fn alert_rule(kind: AlertKind, table: RuleTable) -> Result<Rule, Fault> {
+    let setting =
+        |key: &str, value: Option<f64>, default: Option<f64>, range: RangeInclusive<f64>| {
+            let key = format!("alerts.{}.{key}", word(&kind));
+            match (value, default) {
+                (Some(value), Some(_)) => within(key, value, range),
+                (Some(_), None) => Err((key, "does not apply to this alert".to_owned())),
+                (None, default) => Ok(default.unwrap_or(0.0)),
+            }
         };
-        Ok((kind, rule))
-    };
-    DEFAULTS.into_iter().map(rule).collect()
+    let Description { priority, hold_s, clear_s, limit: usual, is_information, .. } =
+        kind.description();
+    let is_set = table.priority.is_some() || table.limit.or(table.mean_limit).is_some();
+    let is_information = is_information && !is_set;
+    let priority = if is_information { Priority::Low } else { table.priority.unwrap_or(priority) };
+    let (usual, range) = (usual.as_ref(), limit_range(kind).unwrap_or(0.0..=0.0));
+    let limit = setting("limit", table.limit, usual.map(|usual| usual.value), range.clone())?;
+    let hysteresis = usual.map(|usual| usual.hysteresis.min(limit / 2.0));
+    let (mean, extreme) =
+        (usual.and_then(|usual| usual.mean), usual.and_then(|usual| usual.extreme));
+    Ok(Rule {
+        enabled: table.enabled.unwrap_or(true),
+        priority,
+        hold_s: setting("hold_s", table.hold_s, Some(hold_s), 0.0..=1800.0)?,
+        clear_s: setting("clear_s", table.clear_s, Some(clear_s), 0.0..=1800.0)?,
+        remind_s: setting("remind_s", table.remind_s, Some(remind_s(priority)), 10.0..=86_400.0)?,
+        escalate_s: setting(
+            "escalate_s",
+            table.escalate_s,
+            Some(escalate_s(priority)),
+            1.0..=86_400.0,
+        )?,
+        limit,
+        mean_limit: setting("mean_limit", table.mean_limit, mean, range.clone())?,
+        extreme_limit: setting("extreme_limit", table.extreme_limit, extreme, range)?,
+        hysteresis: setting("hysteresis", table.hysteresis, hysteresis, 0.0..=limit / 2.0)?,
+        is_information,
+    })
 }

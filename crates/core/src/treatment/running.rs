@@ -15,8 +15,8 @@ use super::{
 };
 use crate::{
     message::{
-        Action, AlertKind, Baseline, Command, Dialysis, Event, Fluid, Limits, Name, Offer, Quality,
-        Treatment, Vitals,
+        Action, Baseline, Command, Dialysis, Event, Fluid, Limits, Name, Offer, Quality, Treatment,
+        Vitals,
     },
     model::estimator::{Estimator, Volume},
     monitor::{Circulation, Doubt, Memory, Settings, tape::Notes},
@@ -73,13 +73,11 @@ pub struct Outcome {
     pub event: Event,
     /// Its number, if it can be voided.
     pub entry: Option<u32>,
-    /// The alerts that rested on an entry which was voided.
-    pub withdrawn: Vec<AlertKind>,
 }
 
 impl From<Event> for Outcome {
     fn from(event: Event) -> Self {
-        Self { event, entry: None, withdrawn: Vec::new() }
+        Self { event, entry: None }
     }
 }
 
@@ -217,7 +215,7 @@ impl Running {
         }
         self.commands.extend(command);
         self.restate();
-        Ok(Some(Outcome { entry, ..event.into() }))
+        Ok(Some(Outcome { event, entry }))
     }
 
     /// Begins the next second, and returns what the monitor is told with it.
@@ -333,14 +331,14 @@ impl Running {
     fn void(&mut self, number: Option<u32>) -> Result<Outcome, String> {
         let (entry, event) = self.entries.void(number)?;
         self.restate();
-        let withdrawn = self.void_cuff(entry);
-        Ok(Outcome { withdrawn, ..Event::Void { entry, text: event.to_string() }.into() })
+        self.void_cuff(entry);
+        Ok(Event::Void { entry, text: event.to_string() }.into())
     }
 
-    /// Undoes an entry if it is a cuff reading, and returns the alerts that rested on it.
-    fn void_cuff(&mut self, entry: u32) -> Vec<AlertKind> {
+    /// Undoes an entry if it is a cuff reading.
+    fn void_cuff(&mut self, entry: u32) {
         let is_last = self.cuffs.last().is_some_and(|last| last.entry == Some(entry));
-        let Some(voided) = self.cuffs.void(entry) else { return Vec::new() };
+        let Some(voided) = self.cuffs.void(entry) else { return };
         let Before { scaling, baseline } = voided.before;
         // What was not complete at the time may have been measured on its scale.
         let is_spoilt =
@@ -359,6 +357,5 @@ impl Running {
                 memory.estimator = Estimator::default();
             }
         });
-        if is_last { voided.raised } else { Vec::new() }
     }
 }

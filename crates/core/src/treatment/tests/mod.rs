@@ -5,6 +5,7 @@ mod dialysis;
 mod entries;
 mod returning;
 mod unseen;
+mod urgency;
 mod volume;
 mod warning;
 
