@@ -11,3 +11,4 @@ pub mod signal;
 pub mod stats;
 pub mod treatment;
 pub mod units;
+pub mod ward;

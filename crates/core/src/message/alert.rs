@@ -23,6 +23,13 @@ pub enum Priority {
     Low,
 }
 
+impl Priority {
+    /// Its mark on a display.
+    pub fn stars(self) -> &'static str {
+        &"***"[self as usize..]
+    }
+}
+
 /// Where an alert stands.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -46,6 +53,17 @@ pub enum Driver {
     Resistance,
     /// Both, by similar amounts.
     Both,
+}
+
+impl Driver {
+    /// A few words for a display.
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Output => "output fell",
+            Self::Resistance => "resistance fell",
+            Self::Both => "output and resistance fell",
+        }
+    }
 }
 
 /// One alert.
@@ -118,13 +136,8 @@ pub struct Pending {
 
 impl std::fmt::Display for Alert {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let marks = &"***"[self.priority as usize..];
-        let driver = match self.driver {
-            Some(Driver::Output) => " (output fell)",
-            Some(Driver::Resistance) => " (resistance fell)",
-            Some(Driver::Both) => " (output and resistance fell)",
-            None => "",
-        };
+        let marks = self.priority.stars();
+        let driver = self.driver.map(|driver| format!(" ({})", driver.words())).unwrap_or_default();
         match self.state {
             AlertState::Raised => write!(f, "Alert {marks} {}{driver}", self.message),
             AlertState::Acknowledged => write!(f, "Acknowledged: {}", self.message),

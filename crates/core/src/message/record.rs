@@ -89,6 +89,11 @@ impl Record {
         }
     }
 
+    /// The record, if it is of an alert.
+    pub fn as_alert(&self) -> Option<&AlertRecord> {
+        if let Self::Alert(record) = self { Some(record) } else { None }
+    }
+
     /// Its kind, its stream and its header.
     pub fn parts(&mut self) -> (Numbered, &mut Option<Name>, &mut Header) {
         match self {
