@@ -31,7 +31,7 @@ pub use recall::is_sound;
 #[cfg(any(test, fuzzing))]
 pub use sqlite::reel::{pack as pack_reel, unpack as unpack_reel};
 pub use sqlite::{FileSpec, Store, import};
-pub use standing::Standing;
+pub use standing::read_standing;
 pub use traits::{Filter, Keeper, Patients, Shelf};
 pub use voided::CuffPoint;
 

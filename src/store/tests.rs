@@ -156,6 +156,7 @@ on_both!(
     nothing_is_offered_that_came_from_another_patient,
     an_erased_patient_stays_erased_and_is_named_nowhere,
     old_treatments_are_deleted,
+    the_alert_log_goes_by_the_clock_as_it_was_set,
     the_alert_log_has_a_line_for_each_call
 );
 
@@ -191,7 +192,7 @@ fn any_record_is_stored_once_and_comes_back_as_it_came(mut history: History) {
         if let Entry::Record(record) = entry { Some(record) } else { None }
     });
     assert_eq!(read, sent.collect::<Vec<_>>());
-    assert_eq!(Standing::read(&*archive, &chair("w")).unwrap().alerts.len(), 2);
+    assert_eq!(read_standing(&*archive, &chair("w")).unwrap().sources[0].alerts.len(), 2);
     assert_eq!(
         archive
             .patients("D-", 9)
@@ -341,6 +342,17 @@ fn old_treatments_are_deleted(mut history: History) {
     assert!(history.ids().is_empty());
 }
 
+fn the_alert_log_goes_by_the_clock_as_it_was_set(mut history: History) {
+    for (number, wrong) in [(1, day(400)), (5, Timestamp::UNIX_EPOCH)] {
+        history.tell(number, 10, json!({"alert": "nadir90", "time": wrong}));
+        history.tell(number, 20, json!({"alert": "nadir90", "state": "cleared"}));
+        history.treat(number, json!({}));
+    }
+    let (lines, _) = history.place.read().unwrap().alert_log(day(4)).unwrap();
+    let times: Value = lines.iter().map(|line| json!(line)["raised"].take()).collect();
+    assert_eq!(times, json!([day(5) + SignedDuration::from_secs(10)]));
+}
+
 fn the_alert_log_has_a_line_for_each_call(mut history: History) {
     history.treat(1, json!({"pseudonym": "a"}));
     history.tell(0, 0, json!({"alert": "pulse_low"}));
@@ -351,6 +363,7 @@ fn the_alert_log_has_a_line_for_each_call(mut history: History) {
     }
     let held = json!({"alert": "nadir90", "state": "acknowledged", "by": "n2", "time": day(2), "treatment": "t1"});
     let (_, Entry::Record(Record::Alert(held))) = record(0, held) else { panic!() };
+    let held = serde_json::from_value(json!(held)).unwrap();
     (0..2).for_each(|_| history.keeper.hold(std::slice::from_ref(&held)).unwrap());
     let (lines, is_cut) = history.place.read().unwrap().alert_log(day(1)).unwrap();
     let said = lines

@@ -6,6 +6,7 @@ use chairside_core::{
     message::{Address, AlertRecord, Holdings, Name, Trend, Vitals, Wanted},
     monitor::tape::Tape,
     treatment::Entry,
+    ward::WardRecord,
 };
 use jiff::Timestamp;
 
@@ -49,11 +50,27 @@ pub trait Shelf {
     /// A treatment's alert records, in order.
     fn alerts(&self, listed: &Listed) -> Result<Vec<AlertRecord>>;
 
-    /// The newest alert records of a chair's newest store, newest first.
-    fn last_alerts(&self, address: &Address, count: u32) -> Result<Vec<AlertRecord>>;
+    /// The names of the stores that a chair has had, in the order in which they were first heard.
+    fn stream_names(&self, address: &Address) -> Result<Vec<Name>>;
 
-    /// The newest alert records of all chairs from a time on, and the acknowledgements that the ward held.
+    /// The newest trend records of one of those, newest first.
+    fn last_trend(&self, address: &Address, stream: &Name, count: u32) -> Result<Vec<Trend>>;
+
+    /// Its newest alert record of each kind, among its newest `count`.
+    fn last_alerts(&self, address: &Address, stream: &Name, count: u32)
+    -> Result<Vec<AlertRecord>>;
+
+    /// The newest alert records of all chairs from a time on, and all those of treatments that had not ended by then,
+    /// since they may have been made before the clock was set.
     fn alerts_since(&self, since: Timestamp, limit: u32) -> Result<Vec<AlertRecord>>;
+
+    /// The ward's own newest records, of one chair or of all, from a time on.
+    fn ward_records(
+        &self,
+        address: Option<&Address>,
+        since: Timestamp,
+        limit: u32,
+    ) -> Result<Vec<WardRecord>>;
 
     /// Whether a treatment was erased.
     fn is_erased(&self, id: &Name) -> Result<bool>;
@@ -96,8 +113,8 @@ pub trait Keeper: Send {
     /// Does a moment's packing, deleting and summing up. True if there may be more to do.
     fn tend(&mut self, now: Timestamp) -> Result<bool>;
 
-    /// Stores acknowledgements that the ward took in place of a chair, each once.
-    fn hold(&mut self, acknowledgements: &[AlertRecord]) -> Result<()>;
+    /// Stores the ward's own records, each once.
+    fn hold(&mut self, records: &[WardRecord]) -> Result<()>;
 
     /// Deletes treatments for good: their records are not taken again.
     fn delete(&mut self, treatments: &[Name]) -> Result<()>;

@@ -7,11 +7,9 @@ use std::{
 };
 
 use chairside_core::{
-    message::{
-        Address, Alert, AlertKind, AlertRecord, AlertState, Header, Name, Reply, Status, Topic,
-        Treatment,
-    },
+    message::{Address, Record, Reply, Status, Topic, Treatment},
     treatment::Entry,
+    ward::{Acknowledgement, Calls, ChairState, Now, Stored, WardRecord},
 };
 use jiff::Timestamp;
 use parking_lot::Mutex;
@@ -22,39 +20,52 @@ use tracing::warn;
 use super::{
     heard::{Heard, as_tape},
     job::Job,
-    seat::Seat,
+    tile::{Tile, event},
 };
-use crate::store::Standing;
 
 const CHAIR_LIMIT: usize = 1000;
-/// A chair sends two or three messages a second. Numbered ones come in bursts after an outage, and
-/// those over their limit are asked for again.
-const LIVE_A_SECOND: u32 = 50;
-const NUMBERED_A_SECOND: u32 = 1000;
 /// The updates that a browser may be behind by, before it is made to start afresh.
 const BACKLOG: usize = 4096;
-/// Acknowledgements that may wait for the history.
-const HELD_LIMIT: usize = 1000;
+/// The ward's own records that may wait for the history.
+const UNSTORED_LIMIT: usize = 5000;
+/// A broker has sent what it retains this long after a connection.
+const RETAINED_WITHIN_S: f64 = 2.0;
+/// A server that has not run for this long was held up itself, and cannot have heard its chairs.
+const HELD_UP_S: f64 = 5.0;
+/// The history counts as hung when one round of its work takes this long.
+const HUNG_S: f64 = 20.0;
 const COMPLAIN_EVERY: Duration = Duration::from_secs(60);
 
 /// One message for the browsers.
 #[derive(Debug)]
-pub struct Update {
-    /// For a waveform: the chair whose page alone wants it.
-    pub only_for: Option<Address>,
-    /// The text of the event.
-    pub json: String,
+pub enum Update {
+    /// The text of an event for every page.
+    Event(String),
+    /// The same for a waveform, which only that chair's page wants.
+    Waveform(Address, String),
+    /// The ward's calls have changed, so the next tick must not wait.
+    Calls,
 }
 
 #[derive(Default)]
 struct Room {
-    seats: BTreeMap<Address, Seat>,
-    /// Each chair's current second of the board's clock, and its live and numbered messages in it.
-    counts: BTreeMap<Address, (u64, [u32; 2])>,
+    tiles: BTreeMap<Address, Tile>,
     awaited: HashMap<(Address, String), oneshot::Sender<Reply>>,
     complained: Option<Instant>,
     store_fault: Option<String>,
-    held: Vec<AlertRecord>,
+    /// When the history's thread last came round, if this process has one.
+    history_turn_s: Option<f64>,
+    unstored: Vec<WardRecord>,
+    /// Since when the chairs could be heard without a break.
+    listening_since_s: Option<f64>,
+    /// When the calls were last worked out.
+    refreshed_s: f64,
+    /// Whether the history has been read, and whether the broker has sent what it retains, since the start.
+    has_history: bool,
+    has_retained: bool,
+    /// What every page calls for, and what it is to call for if it loses this server.
+    calls: Calls,
+    calls_if_lost: Calls,
 }
 
 /// The ward's live state.
@@ -62,10 +73,6 @@ pub struct Board {
     started: Instant,
     room: Mutex<Room>,
     updates: broadcast::Sender<Arc<Update>>,
-}
-
-fn event(kind: &str, address: &Address, body: Value) -> String {
-    json!({"kind": kind, "ward": address.ward, "chair": address.chair, "body": body}).to_string()
 }
 
 impl Board {
@@ -79,74 +86,69 @@ impl Board {
         self.started.elapsed().as_secs_f64()
     }
 
+    fn moment(&self, now: Instant) -> Now {
+        Now { steady_s: now.duration_since(self.started).as_secs_f64(), time: Timestamp::now() }
+    }
+
     /// Takes one message from the broker, and returns what there is to store.
-    pub fn hear(&self, topic: &str, payload: &[u8], retained: bool, now: Instant) -> Option<Job> {
+    pub fn hear(&self, topic: &str, payload: &[u8], retained: bool, at: Instant) -> Option<Job> {
         let (address, leaf) = Address::of_topic(topic)?;
-        let now_s = now.duration_since(self.started).as_secs_f64();
-        let mut room = self.room.lock();
-        let outcome =
-            room.admit(&address, leaf, now_s).and_then(|()| Heard::read(&address, leaf, payload));
+        let (now, room) = (self.moment(at), &mut *self.room.lock());
+        let outcome = room
+            .admit(&address, leaf, now.steady_s)
+            .and_then(|()| Heard::read(&address, leaf, payload));
         let heard = outcome.unwrap_or_else(|why| {
-            if room.complained.is_none_or(|last| now - last > COMPLAIN_EVERY) {
-                room.complained = Some(now);
+            if room.complained.is_none_or(|last| at - last > COMPLAIN_EVERY) {
+                room.complained = Some(at);
                 warn!(topic, why, "a message is ignored; others in the next minute are not logged");
             }
             None
         })?;
 
-        let send = |only_for, json| self.send(only_for, json);
         match heard {
             Heard::Gone => {
-                room.seats.remove(&address);
-                room.counts.remove(&address);
-                send(None, event("gone", &address, Value::Null));
+                if room.tiles.contains_key(&address) {
+                    self.change(room, &address, now, |chair| chair.handle_removal(now));
+                }
                 None
             }
             Heard::Status(status) => {
-                let (holdings, seat) =
-                    (status.outbox.clone(), room.seats.entry(address.clone()).or_default());
-                // A broker that has restarted may bring back what it kept of an earlier run.
-                if retained && seat.was_followed(&status) {
-                    return None;
-                }
-                let was_clashing = seat.is_clashing();
-                let is_unknown = seat.take_status(*status, now_s);
-                self.tell_status(&address, seat, was_clashing);
-                Some(if is_unknown {
-                    Job::Restore(address)
-                } else {
-                    Job::Holdings(address, holdings)
-                })
+                let holdings = status.outbox.clone();
+                self.change(room, &address, now, |chair| {
+                    chair.handle_status(*status, retained, now)
+                });
+                Some(Job::Holdings(address, holdings))
             }
             // Only the status is ever retained. Anything else that was is of unknown age.
             Heard::Vitals(_) | Heard::Waveform(_) | Heard::Reply(_) if retained => None,
             Heard::Vitals(vitals) => {
-                let seat = room.seats.entry(address.clone()).or_default();
-                let (was_clashing, header) = (seat.is_clashing(), vitals.header.clone());
-                seat.take_vitals(vitals, now_s);
-                let ahead_min = seat.check_clock(Timestamp::now(), now_s);
-                if let Some(ahead_min) = ahead_min.filter(|minutes| *minutes != 0) {
-                    warn!(ward = %address.ward, chair = %address.chair, ahead_min, "the chair's clock or the ward's is wrong");
-                }
-                if seat.is_clashing() != was_clashing || ahead_min.is_some() {
-                    self.tell_status(&address, seat, was_clashing);
-                }
-                if seat.is_shown(&header) {
-                    send(None, event("vitals", &address, seat.vitals_json()));
-                }
+                let header = vitals.header.clone();
+                self.change(room, &address, now, |chair| chair.handle_vitals(vitals, now));
+                let tile = room.tiles.get(&address).filter(|tile| tile.chair.is_shown(&header));
+                self.send(Update::Event(tile?.vitals_event(&address)?));
                 None
             }
             Heard::Waveform(waveform) => {
-                if room.seats.get(&address).is_none_or(|seat| seat.is_shown(&waveform.header)) {
-                    send(Some(address.clone()), event("waveform", &address, json!(waveform)));
+                if room.tiles.get(&address).is_none_or(|tile| tile.chair.is_shown(&waveform.header))
+                {
+                    let json = event("waveform", &address, json!(waveform));
+                    self.send(Update::Waveform(address.clone(), json));
                 }
                 Some(Job::Entries(address, vec![as_tape(&waveform)?], None))
             }
-            Heard::Records(records, answered) => Some(Job::Entries(
-                address,
-                records.into_iter().map(Entry::Record).collect(),
-                answered,
-            )),
+            Heard::Records(records, answered) => {
+                let mut alerts = records.iter().filter_map(Record::as_alert).cloned().peekable();
+                if alerts.peek().is_some() {
+                    self.change(room, &address, now, |chair| {
+                        alerts.for_each(|record| chair.handle_alert_record(record))
+                    });
+                }
+                Some(Job::Entries(
+                    address,
+                    records.into_iter().map(Entry::Record).collect(),
+                    answered,
+                ))
+            }
             Heard::Reply(reply) => {
                 if let Some(waiting) = room.awaited.remove(&(address.clone(), reply.id.clone()?)) {
                     waiting.send(reply.clone()).ok();
@@ -156,11 +158,78 @@ impl Board {
         }
     }
 
-    /// Gives a chair that was offline when we started what the history says of it.
-    pub fn restore(&self, address: &Address, standing: Standing) {
-        if let Some(seat) = self.room.lock().seats.get_mut(address) {
-            seat.restore(standing);
-            self.tell_status(address, seat, seat.is_clashing());
+    /// Lets time pass for every chair, and works out the ward's calls. Call it several times a second. `hears_chairs`
+    /// says whether their messages can reach this process.
+    pub fn refresh(&self, at: Instant, hears_chairs: bool) {
+        let (now, room) = (self.moment(at), &mut *self.room.lock());
+        let gap_s = now.steady_s - std::mem::replace(&mut room.refreshed_s, now.steady_s);
+        let since_s = room.listening_since_s.filter(|_| gap_s < HELD_UP_S);
+        room.listening_since_s = hears_chairs.then(|| since_s.unwrap_or(now.steady_s));
+        room.has_retained |= room
+            .listening_since_s
+            .is_some_and(|since_s| now.steady_s - since_s > RETAINED_WITHIN_S);
+        for address in room.tiles.keys().cloned().collect::<Vec<_>>() {
+            self.change(room, &address, now, |_| ());
+        }
+        let views = || room.tiles.values().filter_map(Tile::view);
+        let if_lost = Calls::cut_off(views());
+        let calls = if hears_chairs { Calls::connected(views()) } else { if_lost.clone() };
+        if (&calls, &if_lost) != (&room.calls, &room.calls_if_lost) {
+            (room.calls, room.calls_if_lost) = (calls, if_lost);
+            self.send(Update::Calls);
+        }
+    }
+
+    /// Changes a chair's state, and passes on to the browsers and the history what follows from that.
+    fn change<T>(
+        &self,
+        room: &mut Room,
+        address: &Address,
+        now: Now,
+        change: impl FnOnce(&mut ChairState) -> T,
+    ) -> T {
+        let tile = room.tiles.entry(address.clone()).or_insert_with(|| Tile::new(address, now));
+        let outcome = change(&mut tile.chair);
+        tile.chair.handle_time(now, room.listening_since_s);
+        let space = UNSTORED_LIMIT.saturating_sub(room.unstored.len());
+        room.unstored.extend(tile.chair.poll_records().into_iter().take(space));
+        tile.poll_event(address, now.steady_s)
+            .into_iter()
+            .for_each(|own| self.send(Update::Event(own)));
+        if tile.chair.is_removed() || tile.chair.is_restored() && !tile.is_shown() {
+            room.tiles.remove(address);
+        }
+        outcome
+    }
+
+    /// The chairs that have not been given what the history holds of them.
+    pub fn unrestored(&self) -> Vec<Address> {
+        let room = self.room.lock();
+        let lacking = room.tiles.iter().filter(|(_, tile)| !tile.chair.is_restored());
+        lacking.map(|(address, _)| address.clone()).collect()
+    }
+
+    /// Gives a chair what the history holds of it. That may give it a tile, or take its tile away.
+    pub fn restore(&self, address: &Address, stored: Stored) {
+        let (now, room) = (self.moment(Instant::now()), &mut *self.room.lock());
+        if room.has_place_for(address) {
+            self.change(room, address, now, |chair| chair.handle_stored(stored));
+        }
+    }
+
+    /// Notes that every chair in the history has been restored.
+    pub fn note_history_read(&self) {
+        self.room.lock().has_history = true;
+    }
+
+    /// Takes the ward's latest records from the history, since other servers may have made some.
+    pub fn take_ward_records(&self, records: Vec<WardRecord>) {
+        let mut room = self.room.lock();
+        for record in records {
+            let tile = record.address().and_then(|address| room.tiles.get_mut(&address));
+            if let Some(tile) = tile.filter(|tile| tile.chair.is_restored()) {
+                tile.chair.handle_ward_record(record);
+            }
         }
     }
 
@@ -169,125 +238,106 @@ impl Board {
     pub fn acknowledge(
         &self,
         address: &Address,
-        only: Option<AlertKind>,
-        by: Option<Name>,
+        what: &Acknowledgement,
         is_reachable: bool,
     ) -> bool {
-        let mut room = self.room.lock();
-        let Room { seats, held, .. } = &mut *room;
-        let Some(seat) = seats.get_mut(address) else { return false };
-        let before = seat.status();
-        let is_heard = is_reachable && seat.is_live(self.now_s());
-        let is_taken = seat.acknowledge(only, is_heard);
-        if is_taken {
-            self.tell_status(address, seat, seat.is_clashing());
-        }
-        let (after, time) =
-            (seat.status().map(|status| status.alerts).unwrap_or_default(), Some(Timestamp::now()));
-        let (treatment, alerts) = before
-            .map(|status| (status.treatment.map(|own| own.id), status.alerts))
-            .unwrap_or_default();
-        let header = Header {
-            ward: Some(address.ward.clone()),
-            chair: Some(address.chair.clone()),
-            treatment,
-            time,
-            ..Header::at(0)
-        };
-        let answered = alerts
-            .into_iter()
-            .filter(|alert| alert.state == AlertState::Raised && !after.contains(alert));
-        held.extend(answered.map(|alert| AlertRecord {
-            stream: None,
-            header: header.clone(),
-            alert: Alert { state: AlertState::Acknowledged, ..alert },
-            by: by.clone(),
-        }));
-        held.truncate(HELD_LIMIT);
-        is_taken && !(is_heard && seat.has_alert(only))
+        let (now, room) = (self.moment(Instant::now()), &mut *self.room.lock());
+        room.tiles.contains_key(address)
+            && self.change(room, address, now, |chair| chair.acknowledge(what, is_reachable, now))
     }
 
-    /// The acknowledgements that were taken in place of a chair, and are not in the history yet.
-    pub fn held(&self) -> Vec<AlertRecord> {
-        self.room.lock().held.clone()
+    /// The ward's own records that are not in the history yet.
+    pub fn unstored(&self) -> Vec<WardRecord> {
+        self.room.lock().unstored.clone()
+    }
+
+    /// How many there are.
+    pub fn count_unstored(&self) -> usize {
+        self.room.lock().unstored.len()
     }
 
     /// Forgets the first so many of them.
-    pub fn release_held(&self, count: usize) {
-        self.room.lock().held.drain(..count);
+    pub fn note_stored(&self, count: usize) {
+        self.room.lock().unstored.drain(..count);
+    }
+
+    fn ask<T>(&self, address: &Address, question: impl FnOnce(&Tile) -> T) -> Option<T> {
+        self.room.lock().tiles.get(address).map(question)
     }
 
     /// Whether a chair has one of the later features, or has not said.
     pub fn may_take(&self, address: &Address, feature: &str) -> bool {
-        let status = self.room.lock().seats.get(address).and_then(Seat::status);
-        status.is_none_or(|status| status.features.iter().any(|own| own == feature))
+        let has_it = |status: &Status| status.features.iter().any(|own| own == feature);
+        self.ask(address, |tile| tile.view().is_none_or(|view| has_it(&view.status)))
+            .unwrap_or(true)
     }
 
     /// Whether a chair is sending.
     pub fn is_live(&self, address: &Address) -> bool {
-        self.room.lock().seats.get(address).is_some_and(|seat| seat.is_live(self.now_s()))
+        self.ask(address, |tile| tile.chair.is_live(self.now_s())).unwrap_or(false)
+    }
+
+    /// Whether two daemons have this chair's name.
+    pub fn is_clashing(&self, address: &Address) -> bool {
+        self.ask(address, |tile| tile.chair.is_clashing()).unwrap_or(false)
+    }
+
+    /// Whether the chair has a tile. It is an error to ask for one that must stay.
+    pub fn has_dead_tile(&self, address: &Address) -> Result<bool, &'static str> {
+        let why = self.ask(address, |tile| tile.chair.why_it_stays(self.now_s()));
+        why.flatten().map_or(Ok(why.is_some()), Err)
     }
 
     /// The treatments that are running at chairs which are sending.
     pub fn treatments(&self) -> Vec<(Address, Treatment)> {
         let (room, now_s) = (self.room.lock(), self.now_s());
-        let live = room.seats.iter().filter(|(_, seat)| seat.is_live(now_s));
-        live.filter_map(|(address, seat)| Some((address.clone(), seat.status()?.treatment?)))
-            .collect()
+        let live = room.tiles.iter().filter(|(_, tile)| tile.chair.is_live(now_s));
+        live.filter_map(|(address, tile)| {
+            Some((address.clone(), tile.view()?.status.treatment.clone()?))
+        })
+        .collect()
     }
 
-    /// Whether the chair has a tile. It is an error to ask for one that must stay.
-    pub fn has_dead_tile(&self, address: &Address) -> Result<bool, &'static str> {
-        let room = self.room.lock();
-        let Some(seat) = room.seats.get(address) else { return Ok(false) };
-        let now_s = self.now_s();
-        if seat.is_live(now_s) || seat.aged_status(now_s).is_some_and(|status| status.online) {
-            Err("the chair's monitor is running")
-        } else if seat
-            .status()
-            .is_some_and(|status| status.alerts.iter().any(Alert::is_unseen_and_high))
-        {
-            Err("it has an alert that nobody has acknowledged")
-        } else {
-            Ok(true)
-        }
-    }
-
-    /// Whether two daemons have this chair's name.
-    pub fn is_clashing(&self, address: &Address) -> bool {
-        self.room.lock().seats.get(address).is_some_and(Seat::is_clashing)
-    }
-
-    fn send(&self, only_for: Option<Address>, json: String) {
-        self.updates.send(Update { only_for, json }.into()).ok();
-    }
-
-    fn tell_status(&self, address: &Address, seat: &Seat, was_clashing: bool) {
-        if seat.is_clashing() && !was_clashing {
-            warn!(ward = %address.ward, chair = %address.chair, "two daemons publish under this name; give one another `chair`");
-        }
-        match seat.status_json() {
-            Value::Null => {}
-            status => self.send(None, event("status", address, status)),
-        }
+    fn send(&self, update: Update) {
+        self.updates.send(update.into()).ok();
     }
 
     /// The events that bring a new browser up to date, and those that follow them.
     pub fn subscribe(&self) -> (Vec<String>, broadcast::Receiver<Arc<Update>>) {
         let room = self.room.lock();
-        let events = room.seats.iter().flat_map(|(address, seat)| {
-            let known = [("status", seat.status_json()), ("vitals", seat.vitals_json())]
-                .into_iter()
-                .filter(|(_, body)| !body.is_null());
-            known.map(move |(kind, body)| event(kind, address, body))
+        let events = room.tiles.iter().flat_map(|(address, tile)| {
+            tile.status_event(address).into_iter().chain(tile.vitals_event(address))
         });
         (events.collect(), self.updates.subscribe())
     }
 
-    /// The last status of each chair, which is offline if that is old.
+    /// The board's part of a tick. Once `is_complete`, a chair that is not among `chairs` has no tile.
+    pub fn tick(&self) -> Value {
+        let room = self.room.lock();
+        let shown = room.tiles.iter().filter(|(_, tile)| tile.is_shown());
+        json!({
+            "now_s": self.now_s(),
+            "store_fault": room.fault(self.now_s()),
+            "chairs": shown.map(|(own, _)| format!("{}/{}", own.ward, own.chair)).collect::<Vec<_>>(),
+            "is_complete": room.has_history && room.has_retained,
+            "calls": room.calls,
+            "calls_if_lost": room.calls_if_lost,
+        })
+    }
+
+    /// The last status of each chair, which is offline and has no ports once it is too old to vouch for them.
     pub fn statuses(&self, now: Instant) -> Vec<Status> {
-        let now_s = now.duration_since(self.started).as_secs_f64();
-        self.room.lock().seats.values().filter_map(|seat| seat.aged_status(now_s)).collect()
+        let now_s = self.moment(now).steady_s;
+        let aged = |tile: &Tile| {
+            let status = tile.view()?.status.clone();
+            let is_old = !tile.chair.is_vouched_for(now_s);
+            Some(if is_old {
+                Status { online: false, ports: Vec::new(), ..status }
+            } else {
+                status
+            })
+        };
+        self.room.lock().tiles.values().filter_map(aged).collect()
     }
 
     /// Waits for the reply to the command with this id.
@@ -301,35 +351,36 @@ impl Board {
 
     /// Why the ward's history cannot be written, if it cannot.
     pub fn store_fault(&self) -> Option<String> {
-        self.room.lock().store_fault.clone()
+        self.room.lock().fault(self.now_s())
     }
 
-    /// Sets that, and returns whether it changed.
+    /// Notes that the history's thread has not hung.
+    pub fn note_history_turn(&self, at: Instant) {
+        self.room.lock().history_turn_s = Some(self.moment(at).steady_s);
+    }
+
+    /// Sets the history's fault, and returns whether it changed.
     pub fn set_store_fault(&self, fault: Option<String>) -> bool {
         std::mem::replace(&mut self.room.lock().store_fault, fault.clone()) != fault
     }
 }
 
 impl Room {
+    fn fault(&self, now_s: f64) -> Option<String> {
+        let is_hung = self.history_turn_s.is_some_and(|turn_s| now_s - turn_s > HUNG_S);
+        self.store_fault.clone().or_else(|| is_hung.then(|| "the store does not answer".to_owned()))
+    }
+
+    fn has_place_for(&self, address: &Address) -> bool {
+        self.tiles.len() < CHAIR_LIMIT || self.tiles.contains_key(address)
+    }
+
     /// Holds each chair to its rate, and the ward to its number of chairs.
     fn admit(&mut self, address: &Address, leaf: Topic, now_s: f64) -> Result<(), String> {
-        if !self.seats.contains_key(address) {
-            return (self.seats.len() < CHAIR_LIMIT)
-                .then_some(())
-                .ok_or(format!("the ward has its limit of {CHAIR_LIMIT} chairs"));
+        if !self.has_place_for(address) {
+            return Err(format!("the ward has its limit of {CHAIR_LIMIT} chairs"));
         }
-        let counts = self.counts.entry(address.clone()).or_default();
-        if counts.0 != now_s as u64 {
-            *counts = (now_s as u64, [0; 2]);
-        }
-        let (count, limit) = match leaf {
-            Topic::Vitals | Topic::Waveform | Topic::Status => (&mut counts.1[0], LIVE_A_SECOND),
-            _ => (&mut counts.1[1], NUMBERED_A_SECOND),
-        };
-        *count += 1;
-        (*count <= limit)
-            .then_some(())
-            .ok_or_else(|| format!("the chair is over its limit of {limit} such messages a second"))
+        self.tiles.get_mut(address).map_or(Ok(()), |tile| tile.admit(leaf, now_s))
     }
 }
 
@@ -368,6 +419,17 @@ mod tests {
         );
         // The daemon has restarted.
         assert_eq!(measured_s(1, 40), 40.0);
+    }
+
+    #[test]
+    fn a_history_that_hangs_is_a_fault_until_it_goes_on() {
+        let start = Instant::now().checked_sub(Duration::from_secs(21)).unwrap();
+        let board = Board::new(start);
+        assert_eq!(board.store_fault(), None);
+        board.note_history_turn(start);
+        assert_eq!(board.tick()["store_fault"], "the store does not answer");
+        board.note_history_turn(Instant::now());
+        assert_eq!(board.store_fault(), None);
     }
 
     #[test]

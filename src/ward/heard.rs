@@ -52,7 +52,7 @@ fn record(address: &Address, kind: Numbered, value: serde_json::Value) -> Result
 }
 
 impl Heard {
-    /// Reads a payload. A command is no news to a ward, and gives `None`.
+    /// Reads a payload. What is no news to a ward, such as a command, gives `None`.
     pub fn read(address: &Address, topic: Topic, payload: &[u8]) -> Result<Option<Self>, String> {
         let limit = if topic == Topic::Backfill { BACKFILL_LIMIT_BYTES } else { LIMIT_BYTES };
         if payload.len() > limit {
@@ -79,9 +79,11 @@ impl Heard {
             Topic::Trend => {
                 Self::Records(vec![record(address, Numbered::Trend, json(payload)?)?], None)
             }
-            Topic::Alerts => {
-                Self::Records(vec![record(address, Numbered::Alerts, json(payload)?)?], None)
-            }
+            Topic::Alerts => match json::<serde_json::Value>(payload)? {
+                // A chair whose disk hangs sends such a copy ahead. Its status says the same.
+                copy if copy["seq"] == 0 && copy["stream"].is_null() => return Ok(None),
+                value => Self::Records(vec![record(address, Numbered::Alerts, value)?], None),
+            },
             Topic::Backfill => {
                 let Backfill { covers, records, .. } = json(payload)?;
                 let records = records.into_iter().map(|value| record(address, covers.topic, value));

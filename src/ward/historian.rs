@@ -6,7 +6,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    sync::mpsc::Receiver,
+    sync::mpsc::{Receiver, RecvTimeoutError},
     time::{Duration, Instant},
 };
 
@@ -18,17 +18,20 @@ use jiff::Timestamp;
 use tracing::{error, info};
 
 use super::{
+    alarm_store::AlarmStore,
     board::Board,
     errands::{self, Errands},
     job::Job,
 };
 use crate::{
     mqtt::{Delivery, Link},
-    store::{Keeper, Place, Standing, StoreError},
+    store::{Keeper, Place, StoreError},
 };
 
 /// What comes within this long is written with one sync.
 const BATCH: Duration = Duration::from_millis(500);
+/// A change in an alert must outlast this server, so it waits no longer than this.
+const URGENT_BATCH: Duration = Duration::from_millis(50);
 const BATCH_ENTRIES: usize = 5000;
 const TEND: Duration = Duration::from_secs(5);
 
@@ -50,8 +53,7 @@ pub struct Historian<'a> {
     board: &'a Board,
     keeper: Option<Box<dyn Keeper>>,
     holdings: BTreeMap<Address, Holdings>,
-    /// The offline chairs whose alerts are still to be read.
-    to_restore: BTreeSet<Address>,
+    alarms: AlarmStore,
     errands: Errands,
     next_tend: Instant,
 }
@@ -64,14 +66,13 @@ impl<'a> Historian<'a> {
         link: &'a Link,
         board: &'a Board,
     ) -> Self {
-        let (holdings, to_restore) = Default::default();
         Self {
             place,
             link,
             board,
             keeper,
-            holdings,
-            to_restore,
+            holdings: BTreeMap::new(),
+            alarms: AlarmStore::default(),
             errands: Errands::new(),
             next_tend: Instant::now(),
         }
@@ -79,8 +80,10 @@ impl<'a> Historian<'a> {
 
     /// Runs until it is told to stop.
     pub fn run(mut self, queue: &Receiver<Job>) {
+        // The first is empty, so that the board gets the history's alerts at once.
+        let mut batch = Batch::default();
         loop {
-            let batch = self.gather(queue);
+            self.board.note_history_turn(Instant::now());
             let outcome = self.write(&batch);
             if let Err(fault) = &outcome {
                 self.close(fault);
@@ -99,31 +102,39 @@ impl<'a> Historian<'a> {
             if batch.is_last {
                 return;
             }
+            batch = self.gather(queue);
         }
     }
 
     fn gather(&mut self, queue: &Receiver<Job>) -> Batch {
-        let (mut batch, due) = (Batch::default(), Instant::now() + BATCH);
+        let (mut batch, mut due) = (Batch::default(), Instant::now() + BATCH);
+        // A history that fails is tried again at the usual pace.
+        let is_sound = self.board.store_fault().is_none();
         while let Some(wait) = due
             .checked_duration_since(Instant::now())
             .filter(|_| batch.entries.len() < BATCH_ENTRIES)
         {
-            match queue.recv_timeout(wait) {
+            if is_sound && self.board.count_unstored() > 0 {
+                due = due.min(Instant::now() + URGENT_BATCH);
+            }
+            match queue.recv_timeout(wait.min(URGENT_BATCH)) {
                 Ok(Job::Entries(address, more, run)) => {
+                    if matches!(more[..], [Entry::Record(Record::Alert(_))]) {
+                        due = due.min(Instant::now() + URGENT_BATCH);
+                    }
                     batch.to_check.extend(run.as_ref().map(|_| address.clone()));
                     batch.answered.extend(run.map(|run| (address.clone(), run)));
                     batch.entries.extend(more.into_iter().map(|entry| (address.clone(), entry)));
                 }
                 Ok(Job::Holdings(address, held)) => {
-                    self.to_restore.remove(&address);
                     self.holdings.remove(&address);
                     self.holdings.extend(held.map(|held| (address.clone(), held)));
                     batch.to_check.insert(address);
                 }
-                Ok(Job::Restore(address)) => drop(self.to_restore.insert(address)),
                 Ok(Job::Accepted(address, reply)) => batch.replies.push((address, reply)),
                 Ok(Job::Stop) => batch.is_last = true,
-                Err(_) => break,
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => break,
             }
         }
         batch
@@ -134,15 +145,8 @@ impl<'a> Historian<'a> {
             Some(keeper) => &mut **keeper,
             closed => &mut **closed.insert(self.place.keep()?),
         };
-        while let Some(address) = self.to_restore.first() {
-            match Standing::read(keeper.shelf(), address) {
-                Ok(standing) => self.board.restore(address, standing),
-                Err(lost @ StoreError::Database(_)) => return Err(lost),
-                Err(error) => error!(%error, "an offline chair's alerts cannot be read"),
-            }
-            self.to_restore.pop_first();
-        }
-        // It comes first, since it may make the room that a write needs.
+        let exchanged = self.alarms.exchange(keeper, self.board);
+        // It comes before the records, since it may make the room that a write needs.
         let tended = (Instant::now() >= self.next_tend).then(|| keeper.tend(Timestamp::now()));
         if tended.as_ref().is_some_and(|has_more| !matches!(has_more, Ok(true))) {
             self.next_tend = Instant::now() + TEND;
@@ -160,11 +164,7 @@ impl<'a> Historian<'a> {
                 Delivery::Live,
             );
         }
-        let held = self.board.held();
-        if !held.is_empty() {
-            keeper.hold(&held)?;
-            self.board.release_held(held.len());
-        }
+        exchanged?;
         let is_rename = |(_, entry): &(Address, Entry)| matches!(entry, Entry::Record(Record::Trend(trend)) if matches!(trend.event, Some(Event::Rename { .. })));
         if batch.entries.iter().any(is_rename) {
             self.errands.note_rename();
@@ -178,6 +178,7 @@ impl<'a> Historian<'a> {
     fn close(&mut self, fault: &StoreError) {
         let is_lost = fault.is_damage() || matches!(self.place, Place::Database(_));
         if let Some(keeper) = self.keeper.take_if(|_| is_lost) {
+            self.alarms = AlarmStore::default();
             // The chairs still have their records, and a new store asks for them all.
             keeper
                 .discard(fault)

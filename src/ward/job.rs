@@ -12,8 +12,6 @@ pub enum Job {
     Entries(Address, Vec<Entry>, Option<Wanted>),
     /// What a chair now says that it holds.
     Holdings(Address, Option<Holdings>),
-    /// A chair is offline, and only the history can say how it stood.
-    Restore(Address),
     /// A chair has carried out a command, which may have been an erasure.
     Accepted(Address, Reply),
     /// The server is ending.

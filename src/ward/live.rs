@@ -9,22 +9,27 @@ use axum::{
     http::StatusCode,
     response::{IntoResponse, Sse, sse::Event},
 };
-use chairside_core::message::{Action, Address, Name, Reply, Request};
+use chairside_core::{
+    message::{Action, Address, Name, Reply, Request},
+    ward::Acknowledgement,
+};
 use futures_util::{StreamExt, stream};
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::json;
-use tokio::time::{Instant, MissedTickBehavior, interval_at, timeout};
+use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep, timeout};
 
 use super::{
     Shared,
     access::{Refusal, Role, Who},
+    board::Update,
 };
 use crate::store::salt;
 
 /// The page takes silence for a lost server, so the stream is never silent for longer than this.
 const TICK: Duration = Duration::from_secs(1);
 const REPLY_WITHIN: Duration = Duration::from_secs(5);
+const STORED_WITHIN: Duration = Duration::from_secs(1);
 
 /// The chairs whose waveforms are wanted: one by `ward` and `chair`, and any others as `focus=w/1,w/2`.
 #[derive(Deserialize)]
@@ -59,15 +64,12 @@ pub async fn stream(
     let (known, updates) = shared.board.subscribe();
     let tick = move || {
         let Shared { board, chairs, passwords, .. } = &*shared;
-        let body = json!({
-            "now_s": board.now_s(),
-            "role": role,
-            "broker": chairs.has_broker(),
-            "refused": chairs.is_refused(),
-            "bedside": chairs.own(),
-            "store_fault": board.store_fault(),
-            "has_password": passwords.are_set(),
-        });
+        let mut body = board.tick();
+        body["role"] = json!(role);
+        body["broker"] = chairs.has_broker().into();
+        body["refused"] = chairs.is_refused().into();
+        body["bedside"] = json!(chairs.own());
+        body["has_password"] = passwords.are_set().into();
         json!({"kind": "tick", "body": body}).to_string()
     };
     let first = stream::iter([tick()].into_iter().chain(known));
@@ -80,9 +82,11 @@ pub async fn stream(
                 tokio::select! {
                     _ = ticks.tick() => break tick(),
                     // A browser that has fallen behind is cut off, and reconnects to the present.
-                    update = updates.recv() => match update.ok()? {
-                        update if update.only_for.as_ref().is_none_or(|chair| focus.contains(chair)) => break update.json.clone(),
-                        _ => {}
+                    update = updates.recv() => match &*update.ok()? {
+                        Update::Event(json) => break json.clone(),
+                        Update::Waveform(chair, json) if focus.contains(chair) => break json.clone(),
+                        Update::Waveform(..) => {}
+                        Update::Calls => break tick(),
                     },
                 }
             };
@@ -94,11 +98,18 @@ pub async fn stream(
     ([("x-accel-buffering", "no")], Sse::new(events))
 }
 
+/// Whose alerts an acknowledgement is for, where a chair's page also has another monitor's. Without this it is for both.
+#[derive(Deserialize)]
+pub struct Whose {
+    other_monitor: Option<bool>,
+}
+
 /// Passes a command to a chair, and answers with the chair's own reply.
 pub async fn command(
     State(shared): State<Arc<Shared>>,
     Extension(who): Extension<Who>,
     Path(address): Path<Address>,
+    Query(Whose { other_monitor }): Query<Whose>,
     body: Bytes,
 ) -> Result<Json<Reply>, Refusal> {
     who.role.must_be_staff()?;
@@ -114,12 +125,12 @@ pub async fn command(
     };
     let Shared { board, chairs, .. } = &*shared;
     if let Ok(Action::Acknowledge { alert }) = request.action {
-        if board.acknowledge(
-            &address,
-            alert,
-            who.name,
-            chairs.own().is_some() || chairs.has_broker(),
-        ) {
+        let what = Acknowledgement { kind: alert, other_monitor, by: who.name };
+        let is_done = board.acknowledge(&address, &what, chairs.are_in_reach());
+        if other_monitor == Some(true) {
+            let outcome = is_done.then_some(()).ok_or_else(|| "no such alert stands".to_owned());
+            return Ok(Json(Reply::new(Some(id), outcome)));
+        } else if is_done {
             // The chair may hear it after all.
             chairs.send(&address, &command).ok();
             return Ok(Json(Reply::new(Some(id), Ok(()))));
@@ -153,6 +164,13 @@ pub async fn remove(
         Ok(())
     };
     let outcome = timeout(REPLY_WITHIN, gone).await.map(|gone| gone.map_err(str::to_owned));
+    // The removal is to outlast this server, but a history that is down must not hold it up.
+    let stored = async {
+        while board.count_unstored() > 0 {
+            sleep(STORED_WITHIN / 50).await;
+        }
+    };
+    timeout(STORED_WITHIN, stored).await.ok();
     let rule = format!(
         "the broker's access rules must let the ward write chairside/{}/+/status",
         address.ward

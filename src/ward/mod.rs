@@ -2,6 +2,7 @@
 //! display.
 
 mod access;
+mod alarm_store;
 mod assets;
 mod board;
 mod errands;
@@ -12,11 +13,11 @@ mod history;
 mod job;
 mod live;
 mod patients;
-mod seat;
 mod site;
 mod staff;
 #[cfg(test)]
 mod tests;
+mod tile;
 
 use std::{
     net::SocketAddr,

@@ -1,6 +1,11 @@
 //! The page and its routes. A ward serves them for every chair, and a daemon for its own.
 
-use std::{io, net::SocketAddr, sync::Arc};
+use std::{
+    io,
+    net::SocketAddr,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use anyhow::Context;
 use axum::{
@@ -12,7 +17,7 @@ use axum::{
 };
 use chairside_core::message::{Address, Request};
 use serde_json::Value;
-use tokio::{net::TcpListener, sync::Semaphore};
+use tokio::{net::TcpListener, sync::Semaphore, time::sleep};
 
 use super::{
     Board, access, assets,
@@ -27,6 +32,8 @@ use crate::{
 
 /// Requests that may read the store at once.
 const READERS: usize = 4;
+/// How often the ward's calls are worked out.
+const REFRESH: Duration = Duration::from_millis(200);
 
 /// The way from a page to its chairs.
 pub trait Chairs: Send + Sync {
@@ -49,6 +56,11 @@ pub trait Chairs: Send + Sync {
     /// The chair that this process is, if it is one. It is reached without the broker.
     fn own(&self) -> Option<&Address> {
         None
+    }
+
+    /// Whether messages can pass between this process and its chairs.
+    fn are_in_reach(&self) -> bool {
+        self.own().is_some() || self.has_broker()
     }
 }
 
@@ -110,11 +122,24 @@ impl Site {
             readers,
         };
         let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
-        axum::serve(
-            listener,
-            router(shared.into()).into_make_service_with_connect_info::<SocketAddr>(),
-        )
-        .await
+        let shared = Arc::new(shared);
+        let routes = router(shared.clone()).into_make_service_with_connect_info::<SocketAddr>();
+        tokio::select! {
+            served = axum::serve(listener, routes) => served,
+            () = keep_refreshed(&shared) => Ok(()),
+        }
+    }
+}
+
+/// A chair that says nothing must come to call all the same.
+async fn keep_refreshed(Shared { board, chairs, .. }: &Shared) {
+    loop {
+        board.refresh(Instant::now(), chairs.are_in_reach());
+        if chairs.own().is_some() {
+            // A chair's own store has its alerts, and takes no records of a ward.
+            board.note_stored(board.count_unstored());
+        }
+        sleep(REFRESH).await;
     }
 }
 

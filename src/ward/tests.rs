@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 use chairside_core::{
     message::{Address, AlertKind, Record},
     treatment::Entry,
+    ward::Acknowledgement,
 };
 use serde_json::{Value, json};
 
-use super::{board::Board, job::Job};
+use super::{board::Board, heard::Heard, job::Job};
 
 struct Ward {
     board: Board,
@@ -59,8 +60,7 @@ impl Ward {
     fn acknowledge(&self, only: Option<AlertKind>) -> bool {
         self.board.acknowledge(
             &Address::of_topic("chairside/w/1/status").unwrap().0,
-            only,
-            None,
+            &Acknowledgement { kind: only, ..Acknowledgement::default() },
             true,
         )
     }
@@ -171,6 +171,28 @@ fn a_status_that_is_not_repeated_no_longer_says_online() {
     let is_online =
         |after_s| ward.board.statuses(ward.now + Duration::from_secs(after_s))[0].online;
     assert_eq!([25, 35].map(is_online), [true, false]);
+}
+
+#[test]
+fn a_server_that_was_held_up_does_not_blame_its_chairs() {
+    let mut ward = Ward::new();
+    ward.board.refresh(ward.now, true);
+    ward.hear("status", status("a", &[]));
+    let alerts_after = |seconds: std::ops::Range<u64>| {
+        seconds.for_each(|second| ward.board.refresh(ward.now + Duration::from_secs(second), true));
+        ward.alerts()
+    };
+    assert_eq!(alerts_after(100..129), [""; 0]);
+    assert_eq!(alerts_after(129..132), ["monitor_offline raised"]);
+    assert_eq!(ward.board.tick()["calls"]["sounding"][0]["detail"], "Offline in a treatment");
+}
+
+#[test]
+fn an_alert_that_is_sent_ahead_of_its_number_is_not_stored() {
+    let mut alert = status("a", &["pulse_lost"])["alerts"][0].take();
+    (alert["stream"], alert["seq"]) = (Value::Null, 0.into());
+    let address = Address::of_topic("chairside/w/1/alerts").unwrap();
+    assert!(matches!(Heard::read(&address.0, address.1, alert.to_string().as_bytes()), Ok(None)));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::{rig::*, support::*};
+use crate::{postgres::Cluster, rig::*, support::*};
 
 fn run(config: &std::path::Path) -> Process {
     Process::start(&mut chairside(&["run", "--config", text(config)]))
@@ -47,6 +47,49 @@ fn a_high_alert_outlasts_its_chair_and_the_ward_server() {
         status["online"] == true && stands(&status, "nadir90", "raised")
     });
     assert_eq!(display.status()["name_clash"], false);
+}
+
+#[test]
+#[ignore = "needs Mosquitto and PostgreSQL"]
+fn two_servers_share_a_dead_chairs_alert_its_answer_and_its_removal() {
+    let (folders, port) = ([(); 2].map(|()| TempDir::new().unwrap()), free_port());
+    let (broker, database) = (mosquitto(folders[0].path(), port), Cluster::on(free_port()));
+    let mqtt = format!("host = '127.0.0.1'\nport = {port}");
+    let [first, second] =
+        folders.each_ref().map(|own| Display::with_store(own.path(), &database.keys(), &mqtt, ""));
+    let (_server, other) = (first.start(), second.start());
+    let daemon = run(&write_config(folders[0].path(), port, "pressure_mmhg"));
+    let cuff = json!({"id": "1", "command": "cuff", "systolic_mmhg": 70, "diastolic_mmhg": 40});
+    assert_eq!(first.command("t/1", &cuff)["accepted"], true);
+    wait_until("the record", || {
+        !database.query("SELECT alert FROM alerts WHERE alert = 'nadir90'").is_empty()
+    });
+    drop(daemon);
+    let both_say =
+        |kind, state| [&first, &second].iter().all(|own| stands(&own.status(), kind, state));
+    wait_until("the outage", || both_say("monitor_offline", "raised"));
+
+    // This broker has retained nothing.
+    drop((broker, other));
+    let (_broker, other) = (mosquitto(folders[0].path(), port), second.start());
+    wait_until("the history's word", || both_say("nadir90", "raised"));
+    assert_eq!(first.command("t/1", &json!({"command": "acknowledge"}))["accepted"], true);
+    wait_until("the other server to learn of it", || both_say("nadir90", "acknowledged"));
+    let log = second.get("/api/alerts")["alerts"].take();
+    for kind in ["nadir90", "monitor_offline"] {
+        let lines: Vec<_> =
+            log.as_array().unwrap().iter().filter(|own| own["alert"] == kind).collect();
+        assert!(matches!(lines[..], [line] if line["acknowledged"].is_string()), "{log}");
+    }
+
+    wait_until("the removal", || {
+        second.request("/api/chairs/t/1/remove", JSON, "{}").1.contains(r#""accepted":true"#)
+    });
+    wait_until("the other server to follow", || first.status().is_null());
+    drop(other);
+    let _other = second.start();
+    wait_until("the history and the broker", || second.tick()["is_complete"] == true);
+    assert_eq!(second.tick()["chairs"], json!([]));
 }
 
 #[test]

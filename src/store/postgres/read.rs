@@ -1,6 +1,9 @@
 //! Reading the database. A server that is set to one ward sees nothing of another's.
 
-use chairside_core::message::{Address, AlertRecord, Name, Trend};
+use chairside_core::{
+    message::{Address, AlertRecord, Name, Trend},
+    ward::WardRecord,
+};
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use tokio_postgres::types::ToSql;
@@ -10,6 +13,14 @@ use crate::store::{Filter, Listed, Order, Patients, Result, Shelf};
 
 /// The first value of each query is the ward.
 pub(super) const OWN: &str = "($1::text IS NULL OR ward = $1)";
+
+/// The end of a query for the newest `$4` records of a topic, of the ward, the chair and the store `$1` to `$3`.
+fn newest(topic: &str) -> String {
+    format!(
+        "stream = (SELECT key FROM streams WHERE (ward, chair, name, topic) = ($1, $2, $3, '{topic}'))
+         ORDER BY seq DESC LIMIT $4"
+    )
+}
 
 impl Session {
     /// The records `r` of a table, in the streams `s`, for which the end of a query holds.
@@ -108,28 +119,59 @@ impl Shelf for Session {
         self.records("alerts", "treatment = $1 ORDER BY stream, seq", &[&listed.key])
     }
 
-    fn last_alerts(&self, address: &Address, count: u32) -> Result<Vec<AlertRecord>> {
-        let end = "stream = (SELECT key FROM streams WHERE (ward, chair, topic) = ($1, $2, 'alerts') ORDER BY name DESC LIMIT 1)
-            ORDER BY seq DESC LIMIT $3";
-        self.records(
-            "alerts",
-            end,
-            &[&address.ward.as_str(), &address.chair.as_str(), &i64::from(count)],
-        )
+    fn stream_names(&self, address: &Address) -> Result<Vec<Name>> {
+        let sql = "SELECT to_json(name)::text FROM streams WHERE (ward, chair) = ($1, $2) GROUP BY name ORDER BY min(key)";
+        self.read(sql, &[&address.ward.as_str(), &address.chair.as_str()])
+    }
+
+    fn last_trend(&self, address: &Address, stream: &Name, count: u32) -> Result<Vec<Trend>> {
+        let [ward, chair, stream] = [&address.ward, &address.chair, stream].map(Name::as_str);
+        self.records("trend", &newest("trend"), &[&ward, &chair, &stream, &i64::from(count)])
+    }
+
+    fn last_alerts(
+        &self,
+        address: &Address,
+        stream: &Name,
+        count: u32,
+    ) -> Result<Vec<AlertRecord>> {
+        let [ward, chair, stream] = [&address.ward, &address.chair, stream].map(Name::as_str);
+        let end = format!(
+            "(stream, seq) IN (SELECT stream, max(seq) FROM (SELECT * FROM alerts WHERE {}) newest GROUP BY stream, alert)",
+            newest("alerts")
+        );
+        self.records("alerts", &end, &[&ward, &chair, &stream, &i64::from(count)])
     }
 
     fn alerts_since(&self, since: Timestamp, limit: u32) -> Result<Vec<AlertRecord>> {
-        let end = format!("{OWN} AND time >= to_timestamp($2) ORDER BY time DESC LIMIT $3");
-        let values: [&(dyn ToSql + Sync); 3] =
-            [&self.ward(), &(since.as_second() as f64), &i64::from(limit)];
-        let mut all = self.records("alerts", &end, &values)?;
-        all.extend(
-            self.read::<AlertRecord>(
-                &format!("SELECT record::text FROM held WHERE {end}"),
-                &values,
-            )?,
+        let end = format!(
+            "{OWN} AND (time >= to_timestamp($2) OR treatment = ANY (ARRAY(
+                 SELECT key FROM treatments WHERE ended IS NULL OR ended >= to_timestamp($2))))
+             ORDER BY time DESC LIMIT $3"
         );
-        Ok(all)
+        self.records(
+            "alerts",
+            &end,
+            &[&self.ward(), &(since.as_second() as f64), &i64::from(limit)],
+        )
+    }
+
+    fn ward_records(
+        &self,
+        address: Option<&Address>,
+        since: Timestamp,
+        limit: u32,
+    ) -> Result<Vec<WardRecord>> {
+        let (ward, chair) = address.map(|own| (own.ward.as_str(), own.chair.as_str())).unzip();
+        let sql = format!(
+            "SELECT record::text FROM held WHERE {OWN} AND time >= to_timestamp($2)
+             AND ($3::text IS NULL OR (ward, record ->> 'chair') = ($3, $4))
+             ORDER BY record -> 'seq' DESC, time DESC LIMIT $5"
+        );
+        self.read(
+            &sql,
+            &[&self.ward(), &(since.as_second() as f64), &ward, &chair, &i64::from(limit)],
+        )
     }
 
     fn is_erased(&self, id: &Name) -> Result<bool> {

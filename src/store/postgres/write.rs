@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use chairside_core::{
-    message::{Address, AlertRecord, Holdings, Name, Numbered, Record, Wanted, word},
+    message::{Address, Holdings, Name, Numbered, Record, Wanted, word},
     treatment::Entry,
+    ward::WardRecord,
 };
 use jiff::Timestamp;
 use serde::{Serialize, de::DeserializeOwned};
@@ -240,10 +241,10 @@ impl Keeper for Session {
         self.transaction(|| Ok(self.prune(now)? | self.conclude()?))
     }
 
-    fn hold(&mut self, acknowledgements: &[AlertRecord]) -> Result<()> {
+    fn hold(&mut self, records: &[WardRecord]) -> Result<()> {
         let sql = "INSERT INTO held SELECT (e ->> 'time')::timestamptz, e ->> 'ward', e ->> 'treatment', e::jsonb FROM given
             WHERE NOT EXISTS (SELECT FROM held WHERE time = (e ->> 'time')::timestamptz AND record = e::jsonb)";
-        self.transaction(|| self.apply(&without_nul(json!(acknowledgements)), sql))
+        self.transaction(|| self.apply(&without_nul(json!(records)), sql))
     }
 
     fn delete(&mut self, treatments: &[Name]) -> Result<()> {

@@ -3,8 +3,9 @@
 use std::{fmt::Display, thread::sleep, time::Duration};
 
 use chairside_core::{
-    message::{Address, AlertRecord, Holdings, Name, Wanted},
+    message::{Address, Holdings, Name, Wanted},
     treatment::Entry,
+    ward::WardRecord,
 };
 use jiff::Timestamp;
 use rusqlite::params;
@@ -74,11 +75,11 @@ impl Keeper for Store {
         Ok(packing? | has_deleted | self.conclude(now)?)
     }
 
-    fn hold(&mut self, acknowledgements: &[AlertRecord]) -> Result<()> {
+    fn hold(&mut self, records: &[WardRecord]) -> Result<()> {
         let batch = self.db.transaction()?;
-        for record in acknowledgements {
-            let (time, treatment) =
-                (record.header.time.unwrap_or_default(), record.header.treatment.as_ref());
+        for record in records {
+            let header = &record.record.header;
+            let (time, treatment) = (header.time.unwrap_or_default(), header.treatment.as_ref());
             batch.execute(
                 "INSERT INTO held SELECT ?1, ?2, ?3 WHERE NOT EXISTS (SELECT 1 FROM held WHERE json = ?3)",
                 params![time.as_second(), treatment.map(Name::as_str), serde_json::to_string(record)?],

@@ -5,6 +5,7 @@ use std::path::Path;
 use chairside_core::{
     message::{Address, AlertRecord, Name, Trend, Vitals},
     monitor::tape::Tape,
+    ward::WardRecord,
 };
 use jiff::Timestamp;
 use rusqlite::{Connection, OpenFlags, params, params_from_iter};
@@ -15,6 +16,10 @@ use crate::store::{Filter, Listed, Order, Patients, Result, Shelf, StoreError};
 /// No second of both sensors at the highest rate comes near this.
 const TAPE_LIMIT_BYTES: usize = 16 << 20;
 const RECORDS: &str = "SELECT cells, form FROM record_rows JOIN streams ON streams.key = stream";
+/// The newest records of a ward, a chair, a store and a topic.
+const NEWEST: &str = "SELECT cells, form, seq FROM record_rows WHERE stream = (
+        SELECT key FROM streams WHERE (ward, chair, name, topic) = (?, ?, ?, ?))
+    ORDER BY seq DESC LIMIT ?";
 
 /// Opens an existing file. All that is read through it is of one moment.
 pub fn open(path: &Path) -> Result<Connection> {
@@ -132,22 +137,49 @@ impl Shelf for Connection {
         )
     }
 
-    fn last_alerts(&self, address: &Address, count: u32) -> Result<Vec<AlertRecord>> {
-        let sql = "SELECT cells, form FROM record_rows WHERE stream = (
-                SELECT key FROM streams WHERE (ward, chair, topic) = (?, ?, 'alerts') ORDER BY name DESC)
-            ORDER BY seq DESC LIMIT ?";
-        messages(self, sql, params![address.ward.as_str(), address.chair.as_str(), count])
+    fn stream_names(&self, address: &Address) -> Result<Vec<Name>> {
+        let sql = "SELECT json_quote(name), NULL FROM streams WHERE (ward, chair) = (?, ?) GROUP BY name ORDER BY min(key)";
+        messages(self, sql, [address.ward.as_str(), address.chair.as_str()])
+    }
+
+    fn last_trend(&self, address: &Address, stream: &Name, count: u32) -> Result<Vec<Trend>> {
+        let [ward, chair, stream] = [&address.ward, &address.chair, stream].map(Name::as_str);
+        messages(self, NEWEST, params![ward, chair, stream, "trend", count])
+    }
+
+    fn last_alerts(
+        &self,
+        address: &Address,
+        stream: &Name,
+        count: u32,
+    ) -> Result<Vec<AlertRecord>> {
+        let [ward, chair, stream] = [&address.ward, &address.chair, stream].map(Name::as_str);
+        // SQLite takes the other columns from the row that has the maximum.
+        let sql =
+            format!("SELECT cells, form, max(seq) FROM ({NEWEST}) GROUP BY cells ->> 'alert'");
+        messages(self, &sql, params![ward, chair, stream, "alerts", count])
     }
 
     fn alerts_since(&self, since: Timestamp, limit: u32) -> Result<Vec<AlertRecord>> {
         let sql = "SELECT cells, form FROM streams CROSS JOIN record_rows ON record_rows.key IN (
                 SELECT key FROM record_rows WHERE stream = streams.key ORDER BY seq DESC LIMIT ?2)
-            WHERE topic = 'alerts' AND unixepoch(cells ->> 'time') >= ?1
+            WHERE topic = 'alerts' AND (unixepoch(cells ->> 'time') >= ?1 OR +treatment IN (
+                SELECT key FROM treatments WHERE coalesce(unixepoch(summary ->> 'ended'), ?1) >= ?1))
             ORDER BY unixepoch(cells ->> 'time') DESC, seq DESC LIMIT ?2";
-        let mut all = messages(self, sql, params![since.as_second(), limit])?;
-        let sql = "SELECT json, NULL FROM held WHERE time >= ? ORDER BY time DESC LIMIT ?";
-        all.extend(messages::<AlertRecord>(self, sql, params![since.as_second(), limit])?);
-        Ok(all)
+        messages(self, sql, params![since.as_second(), limit])
+    }
+
+    fn ward_records(
+        &self,
+        address: Option<&Address>,
+        since: Timestamp,
+        limit: u32,
+    ) -> Result<Vec<WardRecord>> {
+        let (ward, chair) = address.map(|own| (own.ward.as_str(), own.chair.as_str())).unzip();
+        let sql = "SELECT json, NULL FROM held
+            WHERE time >= ?1 AND (?2 IS NULL OR (json ->> 'chair', json ->> 'ward') = (?3, ?2))
+            ORDER BY rowid DESC LIMIT ?4";
+        messages(self, sql, params![since.as_second(), ward, chair, limit])
     }
 
     fn is_erased(&self, id: &Name) -> Result<bool> {

@@ -1,13 +1,13 @@
 // One chair's page: what is happening now, the forms, and the record.
 
-import { alertWords, isUnseen } from "./alerts.js";
+import { displayOf } from "./alerts.js";
 import { chairs, keyOf, onWaveform, server } from "./feed.js";
 import { ask, showEntered, showLimits, wireForms } from "./forms.js";
 import { drawOffer } from "./offer.js";
 import { colour, plot } from "./plots.js";
 import { show } from "./readout.js";
 import { recordView } from "./trends.js";
-import { alertsOf, dress, element, fromTemplate, hasTonometer, isStale, redraw, vitalsOf } from "./words.js";
+import { dress, element, fromTemplate, hasTonometer, isStale, redraw, vitalsOf } from "./words.js";
 
 const SHOWN_S = 6;
 const RECORD_EVERY_MS = 10000;
@@ -77,15 +77,18 @@ export function chairView(main, address, pastId) {
     if (await send({ command: "remove" }, "remove")) location.hash = "#/";
   };
 
-  function alertRow(alert) {
-    const acknowledge = () => send({ command: "acknowledge", alert: alert.alert, treatment: running() });
-    const action = isUnseen(alert) ? element("button", { className: "staff", onclick: acknowledge }, "Acknowledge") : "seen";
-    return dress(element("li", {}, element("span", {}, alertWords(alert)), action), alert.priority, isUnseen(alert));
+  /** @param {import("./alerts.js").Row} row */
+  function alertRow({ alert, other_monitor, level, is_unseen, text }) {
+    // Two monitors may have the same kind of alert, and each is answered by itself.
+    const route = () => (displayOf(seat()).hides_patient || other_monitor ? `commands?other_monitor=${other_monitor}` : "commands");
+    const acknowledge = () => send({ command: "acknowledge", alert, treatment: running() }, route());
+    const action = is_unseen ? element("button", { className: "staff", onclick: acknowledge }, "Acknowledge") : "seen";
+    return dress(element("li", {}, element("span", {}, text), action), level, is_unseen);
   }
 
   function draw() {
     const isOld = isStale(seat());
-    const alerts = alertsOf(seat());
+    const alerts = displayOf(seat()).rows;
     show(root, pastId ? address : seat());
     root.querySelector(".state").hidden = alerts.length > 0 && !isOld;
     redraw(root.querySelector(".alerts"), alerts, () => alerts.map(alertRow));

@@ -10,6 +10,14 @@ const HUB_LOST_S = 3;
 export const chairs = new Map();
 export const server = { role: "viewer", broker: true, refused: false, bedside: null, store_fault: null, has_password: true };
 
+/** @typedef {{key: string, ward?: string, chair?: string, level: string, heading?: string, detail?: string, is_unseen?: boolean, is_escalated?: boolean}} Call */
+/** @typedef {{sounding: Call[], chairs: Call[], bar: Call[]}} Calls */
+
+/** @type {Calls} */
+let connectedCalls = { sounding: [], chairs: [], bar: [] };
+/** @type {Calls} A page that has never reached its server still says so aloud. */
+let lostCalls = { ...connectedCalls, sounding: [{ key: "connection", level: "medium" }] };
+
 const listeners = new Set();
 let ticked = () => {};
 let hub, focus = "", beat_s = 0, heard_s = null, offset_s = Infinity;
@@ -23,6 +31,8 @@ export const chairUrl = ({ ward, chair }, rest) =>
 export const keyOf = ({ ward, chair }) => `${ward}/${chair}`;
 export const age_s = (seat) => now_s() - (seat.measured_s ?? -Infinity);
 export const isLost = () => now_s() - (heard_s ?? 0) > STALE_S;
+/** What the server has decided that the ward calls for. It also says what that is once it has been lost. */
+export const calls = () => (isLost() ? lostCalls : connectedCalls);
 
 export const patientUrl = (pseudonym, rest = "") => url(`api/patients/${encodeURIComponent(pseudonym)}${rest}`);
 
@@ -58,12 +68,28 @@ export function onTick(listener) {
   ticked = listener;
 }
 
+/**
+ * Drops the tiles that the server no longer has, and takes its calls. A server that has just started may not know every
+ * chair yet. Until it does, their tiles stay, and so do their high calls.
+ * @param {{chairs: string[], is_complete: boolean, calls: Calls, calls_if_lost: Calls}} tick
+ */
+function takeWard(tick) {
+  const unknown = new Set(chairs.keys());
+  for (const key of tick.chairs) unknown.delete(key);
+  if (tick.is_complete) for (const key of unknown) chairs.delete(key);
+  const isKept = (/** @type {Call} */ call) => call.level === "high" && !tick.is_complete && unknown.has(keyOf(call));
+  const withKept = (/** @type {Calls} */ own) =>
+    Object.fromEntries(Object.entries(own).map(([list, calls]) => [list, [...lostCalls[list].filter(isKept), ...calls]]));
+  [connectedCalls, lostCalls] = [withKept(tick.calls), withKept(tick.calls_if_lost)];
+}
+
 function take({ kind, ward, chair, body }) {
   if (kind === "tick") {
     // The promptest tick ties the server's clock to ours, so a backlog never looks fresh.
     offset_s = Math.min(offset_s + 0.001, now_s() - body.now_s);
     heard_s = body.now_s + offset_s;
     Object.assign(server, body);
+    takeWard(body);
     return ticked();
   }
   const key = keyOf({ ward, chair });

@@ -1,9 +1,9 @@
 // Sends what staff enter, and shows the chair's own answer.
 
-import { isUnseen } from "./alerts.js";
+import { displayOf } from "./alerts.js";
 import { doubt } from "./doubts.js";
 import { chairUrl, postJson } from "./feed.js";
-import { alertsOf, vitalsOf } from "./words.js";
+import { vitalsOf } from "./words.js";
 
 const ANSWER_MS = 5000;
 
@@ -31,8 +31,8 @@ function read(form, submitter) {
 /** What to ask before a command is sent, if anything. */
 function question(command, seat) {
   if (command.command === "end") {
-    const unseen = alertsOf(seat).find((alert) => isUnseen(alert) && alert.priority === "high");
-    return `${unseen ? `Not yet acknowledged: ${unseen.message}.\n` : ""}End this treatment? Its calibration and baseline are forgotten.`;
+    const { unanswered } = displayOf(seat);
+    return `${unanswered ? `Not yet acknowledged: ${unanswered}.\n` : ""}End this treatment? Its calibration and baseline are forgotten.`;
   }
   const running = seat.status?.treatment;
   const why = doubt(command, vitalsOf(seat), running && running.id === command.treatment ? running : {});

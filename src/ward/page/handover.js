@@ -20,7 +20,7 @@ function lineRow(line) {
     dress(element("span", { className: "badge" }, `${STARS[priority]} ${line.message}`), priority),
     acknowledged ? when(acknowledged) + wait : raised ? "nobody" : "",
     by ?? (acknowledged ? "no name" : ""),
-    when(cleared) || (again ? "called again" : raised ? "not yet" : ""),
+    (cleared && when(cleared) + (line.not_watched ? ", not watched" : "")) || (again ? "called again" : raised ? "not yet" : ""),
   ]);
 }
 

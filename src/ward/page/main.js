@@ -1,13 +1,13 @@
 // Chooses the view from the address, and redraws it four times a second whether or not news has come.
 
-import { calls } from "./alerts.js";
+import { STARS } from "./alerts.js";
 import { chairView } from "./chair.js";
-import { connect, isLost, onTick, server } from "./feed.js";
+import { calls, connect, isLost, onTick, server } from "./feed.js";
 import { handoverView } from "./handover.js";
 import { overview } from "./overview.js";
 import { patientView, searchView } from "./patients.js";
 import { session } from "./session.js";
-import { isMuted, silence, silenceLeft_s, sound, testSound } from "./sound.js";
+import { isMuted, repeats, silence, silenceLeft_s, sound, testSound } from "./sound.js";
 import { chairName, dress, element, isStale, link, minutesAndSeconds, redraw, sorted, timeOfDay } from "./words.js";
 
 const CALLS_SHOWN = 6;
@@ -58,15 +58,20 @@ function say(node, words) {
   node.hidden = !words;
 }
 
-/** Whoever is on one chair's page, or has scrolled, still sees which others call. */
-function drawCalls(all) {
-  const chairs = all.filter((call, i) => call.href && call.level !== "low" && all.findIndex((other) => other.href === call.href) === i);
+/** @type {(call: import("./feed.js").Call) => string} */
+const callWords = (call) => `${STARS[call.level]} ${chairName(call)}`;
+
+/**
+ * Whoever is on one chair's page, or has scrolled, still sees which others call.
+ * @param {import("./feed.js").Calls} calls
+ */
+function drawCalls({ chairs, bar }) {
   const more = chairs.length > CALLS_SHOWN ? [element("span", {}, `and ${chairs.length - CALLS_SHOWN} more`)] : [];
-  const button = ({ href, level }, words) => dress(element("a", { href }, words), level, true);
-  redraw(byId("calls"), chairs, () => [...chairs.slice(0, CALLS_SHOWN).map((call) => button(call, call.text)), ...more]);
-  const unanswered = all.filter((call) => call.isEscalated).slice(0, 2);
-  redraw(byId("unanswered"), unanswered, () => unanswered.map((call) => button(call, `UNANSWERED ${call.text}: ${call.detail}`)));
-  const title = chairs.length ? `${chairs[0].text} – chairside` : "chairside";
+  const button = (call, words) => dress(element("a", { href: link(call) }, words), call.level, call.is_unseen);
+  const names = [...chairs, ...bar].map(chairName);
+  redraw(byId("calls"), [chairs, names], () => [...chairs.slice(0, CALLS_SHOWN).map((call) => button(call, callWords(call))), ...more]);
+  redraw(byId("unanswered"), [bar, names], () => bar.map((call) => button(call, `${call.heading} ${callWords(call)}: ${call.detail}`)));
+  const title = chairs.length ? `${callWords(chairs[0])} – chairside` : "chairside";
   if (document.title !== title) document.title = title;
 }
 
@@ -78,7 +83,7 @@ function draw() {
   say(byId("trouble"), trouble());
   say(byId("unheard"), caution());
   byId("muted").hidden = !isMuted();
-  const isSounding = all.some((call) => call.level !== "low");
+  const isSounding = repeats(all.sounding);
   say(byId("sound"), silenceLeft_s() ? `Silenced ${minutesAndSeconds(silenceLeft_s())}` : isSounding ? "Silence 2 min" : "Test sound");
   drawCalls(all);
   document.body.style.setProperty("--top", `${byId("top").offsetHeight}px`);
@@ -86,18 +91,18 @@ function draw() {
 }
 
 byId("sound").onclick = () => {
-  const all = calls();
-  if (all.some((call) => call.level !== "low")) silence(all);
+  const { sounding } = calls();
+  if (repeats(sounding)) silence(sounding);
   else testSound();
 };
 // A hidden tab's timers are slowed, and its hub's messages are not.
 onTick(() => {
   if (server.bedside && !/^#(patients|alerts|\/[^/]*\/.)/.test(location.hash)) location.replace(link(server.bedside));
-  sound(calls());
+  sound(calls().sounding);
 });
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", draw);
 // Apart, so that a fault in one cannot stop the other.
-setInterval(() => sound(calls()), 250);
+setInterval(() => sound(calls().sounding), 250);
 setInterval(draw, 250);
 route();

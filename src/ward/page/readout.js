@@ -1,6 +1,6 @@
 // Writes a chair's numbers into a tile or into its page. A stale number is not shown at all.
 
-import { state } from "./alerts.js";
+import { displayOf, state } from "./alerts.js";
 import { recallOf } from "./offer.js";
 import { chairName, dress, hasTonometer, hoursAndMinutes, isStale, minutesAndSeconds, reason, vitalsOf } from "./words.js";
 
@@ -86,7 +86,7 @@ export function show(root, seat) {
   /** @type {Record<string, string>} */
   const words = {
     chair: chairName(seat),
-    patient: treatment ? (treatment.pseudonym ?? "unnamed") : "",
+    patient: treatment && !(root.matches(".tile") && displayOf(seat).hides_patient) ? (treatment.pseudonym ?? "unnamed") : "",
     duration: now.treatment_s == null ? "" : hoursAndMinutes(now.treatment_s),
     whose: `${chairName(seat)} ${treatment?.pseudonym ?? ""}`,
     ...dialysis(now, treatment, recall),
@@ -115,7 +115,10 @@ export function show(root, seat) {
     const text = words[slot.getAttribute("data-show") ?? ""];
     if (slot.textContent !== text) slot.textContent = text;
   }
-  dress(root.querySelector(".state"), line.level, line.isUnseen).classList.toggle("lines", line.text.includes("\n"));
+  const [banner, lines] = [dress(root.querySelector(".state"), line.level, line.is_unseen), line.text.split("\n")];
+  banner.classList.toggle("lines", lines.length > 1);
+  banner.style.setProperty("--lines", lines.length);
+  banner.style.setProperty("--letters", Math.max(...lines.map((own) => own.length)));
   root.classList.toggle("ventilated", Boolean(treatment?.ventilated));
   root.classList.toggle("prone", (recall?.hypotensive ?? 0) >= PRONE);
   root.classList.toggle("stale", isStale(seat));

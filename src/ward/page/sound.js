@@ -1,6 +1,6 @@
-// Sounds the most urgent call. The bursts borrow the rhythm of IEC 60601-1-8, and claim no conformance.
+// Sounds the loudest call that this screen has not silenced. The bursts borrow the rhythm of IEC 60601-1-8, and claim no conformance.
 
-/** @typedef {import("./alerts.js").Call} Call */
+/** @typedef {import("./feed.js").Call} Call */
 /** @typedef {{starts_s: number[], length_s: number, hertz: number, volume: number, every_s: number}} Burst */
 
 const SILENCE_S = 120;
@@ -23,6 +23,8 @@ for (const touch of ["click", "keydown"]) addEventListener(touch, () => audio.re
 
 /** Whether the browser keeps the page from sounding. */
 export const isMuted = () => audio.state !== "running";
+/** @type {(calls: Call[]) => boolean} Whether any of these goes on sounding, so that there is something to silence. */
+export const repeats = (calls) => calls.some((call) => BURSTS[call.level].every_s < Infinity);
 /** How long this screen's silence still lasts. */
 export const silenceLeft_s = () => (silenced.size ? Math.max(0, silencedUntil_s - now_s()) : 0);
 
@@ -53,14 +55,14 @@ export function silence(calls) {
 
 /**
  * Plays what is due. An escalated call sounds at full volume, and twice as often.
- * @param {Call[]} calls The most urgent first.
+ * @param {Call[]} calls The loudest first.
  */
 export function sound(calls) {
   const stand = (/** @type {Set<string>} */ keys) => new Set(calls.map((call) => call.key).filter((key) => keys.has(key)));
   [heard, silenced] = [stand(heard), silenceLeft_s() ? stand(silenced) : new Set()];
   const sounding = calls.filter((call) => !silenced.has(call.key));
   if (!sounding.length || isMuted()) return;
-  const { level, isEscalated } = sounding[0];
+  const { level, is_escalated: isEscalated } = sounding[0];
   const burst = BURSTS[level];
   const isNew = sounding.some((call) => call.level === level && !heard.has(call.key));
   const wait_s = isNew ? 0 : burst.every_s / (isEscalated ? 2 : 1);

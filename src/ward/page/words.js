@@ -2,7 +2,6 @@
 
 import { STALE_S, age_s, chairs } from "./feed.js";
 
-/** @typedef {{alert: string, state: string, priority: string, message: string, driver?: string | null, over?: boolean, escalated?: boolean}} Alert */
 /** @typedef {{ward: string, chair: string, status?: Record<string, any>, vitals?: Record<string, any>, measured_s?: number}} Seat */
 
 const REASONS = {
@@ -21,8 +20,6 @@ export const day = (time) => new Date(time).toLocaleDateString([], { dateStyle: 
 export const patientLink = (pseudonym) => `#patients/${encodeURIComponent(pseudonym)}`;
 export const link = (seat, treatment) => `#/${[seat.ward, seat.chair, treatment].filter(Boolean).map(encodeURIComponent).join("/")}`;
 export const isStale = (seat) => age_s(seat) > STALE_S || seat.status?.online === false || Boolean(seat.status?.name_clash);
-/** @type {(seat: Seat) => Alert[]} */
-export const alertsOf = (seat) => seat.status?.alerts ?? [];
 export const hasTonometer = (seat) => !seat.status?.sensors?.length || seat.status.sensors.includes("pressure");
 export const sorted = () =>
   [...chairs.values()].sort((a, b) => `${a.ward} ${a.chair}`.localeCompare(`${b.ward} ${b.chair}`, undefined, { numeric: true }));
