@@ -2,10 +2,11 @@
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
-import { tmpdir, userInfo } from "node:os";
+import { machine, tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -47,6 +48,10 @@ const EAR = `
   };`;
 
 /** @typedef {import("playwright-core").Page} Page */
+/** @typedef {import("node:child_process").ChildProcess} Process */
+
+/** Kills a process as a power cut would, and waits for its end. */
+export const crash = (/** @type {Process} */ child) => child.kill("SIGKILL") && once(child, "exit");
 
 /** @type {(page: Page, chair: string) => import("playwright-core").Locator} */
 export const tile = (page, chair) => page.locator(`.tile[href="#/t/${chair}"]`);
@@ -62,19 +67,21 @@ export const hears = async (/** @type {Page} */ page, /** @type {number} */ hert
 
 export class Rig {
   folder = mkdtempSync(join(tmpdir(), "chairside-"));
-  /** @type {import("node:child_process").ChildProcess[]} */
+  /** @type {Process[]} */
   children = [];
   /** @type {string[]} */
   faults = [];
   mqttPort = 0;
   address = "";
 
-  async start() {
+  /** With `persists`, the broker saves what it retains when it gets SIGUSR1, and loses the rest in a crash. */
+  async start(persists = false) {
     this.mqttPort = await freePort();
     const broker = `user ${userInfo().username}\nlistener ${this.mqttPort} 127.0.0.1\nallow_anonymous true\n`;
-    this.#run("mosquitto", ["-c", this.#file(broker)]);
+    this.broker = this.#run("mosquitto", ["-c", this.#file(`${broker}persistence ${persists}\npersistence_location ${this.folder}/\n`)]);
     await listens(this.mqttPort);
     this.address = await this.#serve("ward", this.#mqtt(this.mqttPort));
+    this.server = this.children.at(-1);
     const executablePath = process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
     this.browser = await chromium.launch({ executablePath, args: ["--autoplay-policy=document-user-activation-required"] });
   }
@@ -82,9 +89,40 @@ export class Rig {
   async stop() {
     await this.browser?.close();
     const living = this.children.filter((child) => child.exitCode === null && child.signalCode === null);
-    await Promise.all(living.map((child) => child.kill("SIGKILL") && once(child, "exit")));
+    await Promise.all(living.map(crash));
     rmSync(this.folder, { recursive: true });
     assert.deepEqual(this.faults, []);
+  }
+
+  /**
+   * Starts a process that has ended again, with the same config and store.
+   * @param {Process} ended
+   */
+  again({ spawnargs: [command, ...args] }) {
+    return this.#run(command, args);
+  }
+
+  /** Starts the broker again after a crash. */
+  async restartBroker() {
+    this.broker = this.again(this.broker);
+    await listens(this.mqttPort);
+  }
+
+  /** Starts the ward server again after a crash. */
+  async restartServer() {
+    this.server = this.again(this.server);
+    await listens(Number(new URL(this.address).port));
+  }
+
+  /**
+   * Sets the clock of the chairs that are started with the environment that this returns.
+   * @param {number} ahead_s
+   */
+  setClock(ahead_s) {
+    const path = join(this.folder, "clock");
+    renameSync(this.#file(`${ahead_s < 0 ? "" : "+"}${ahead_s}`), path);
+    const LD_PRELOAD = `/usr/lib/${machine()}-linux-gnu/faketime/libfaketimeMT.so.1`;
+    return { LD_PRELOAD, FAKETIME_TIMESTAMP_FILE: path, FAKETIME_NO_CACHE: "1", FAKETIME_DONT_FAKE_MONOTONIC: "1", FAKETIME_FORCE_MONOTONIC_FIX: "0" };
   }
 
   /**
@@ -103,9 +141,26 @@ export class Rig {
    * Starts a chair of the ward.
    * @param {string} name
    * @param {string} tables
+   * @param {Record<string, string>} environment
    */
-  chair(name, tables) {
-    return this.#run(program, ["run", "--config", this.#config(`ward = "t"\nchair = ${name}\n${this.#mqtt(this.mqttPort)}${tables}`)]);
+  chair(name, tables, environment = {}) {
+    const config = this.#config(`ward = "t"\nchair = ${name}\n${this.#mqtt(this.mqttPort)}${tables}`);
+    return this.#run(program, ["run", "--config", config], "ignore", environment);
+  }
+
+  /**
+   * Sends a command as the page does, until the chair has accepted it.
+   * @param {string} chair
+   * @param {object} command
+   */
+  async command(chair, command) {
+    const body = JSON.stringify({ id: randomUUID(), ...command });
+    let answer = "";
+    for (let tries = 0; tries < 20; tries++, await sleep(500)) {
+      const response = await fetch(`${this.address}api/chairs/t/${chair}/commands`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+      if ((answer = await response.text()).includes('"accepted":true')) return;
+    }
+    assert.fail(answer);
   }
 
   /**
@@ -199,8 +254,8 @@ export class Rig {
    * @param {string[]} args
    * @param {"ignore" | "pipe"} out
    */
-  #run(command, args, out = "ignore") {
-    const child = spawn(command, args, { stdio: ["ignore", out, "ignore"] });
+  #run(command, args, out = "ignore", environment = {}) {
+    const child = spawn(command, args, { stdio: ["ignore", out, "ignore"], env: { ...process.env, ...environment } });
     this.children.push(child);
     return child;
   }
