@@ -6,6 +6,7 @@ mod check;
 mod demo;
 mod feeder;
 mod import;
+mod log_queue;
 mod logging;
 mod patient;
 mod print;
@@ -30,6 +31,7 @@ use chairside_core::{
 use chairside_lab::validation::command as validate;
 use chairside_recording::typed::{one_of, within};
 use clap::{Args, CommandFactory, Parser, Subcommand};
+use logging::Log;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::{
@@ -140,12 +142,26 @@ impl PatientFlags {
 /// Runs the `chairside` program on the process's arguments.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    logging::start(if matches!(command, Command::Run(_) | Command::Ward(_)) {
-        "info"
-    } else {
-        "error"
+    let log = match command {
+        Command::Run(_) | Command::Ward(_) => Log::start("info", true),
+        #[cfg(feature = "demo")]
+        Command::Demo(_) => Log::start("error", true),
+        _ => Log::start("error", false),
+    };
+    let (log, outcome) = match log {
+        Ok(log) => (log, carry_out(command)),
+        Err(error) => (Log::Direct, Err(error).context("the log cannot be started")),
+    };
+    // A broken pipe means that the reader of our output has seen enough, as `head` does.
+    let error = outcome.err().filter(|error| {
+        error.downcast_ref::<io::Error>().is_none_or(|e| e.kind() != io::ErrorKind::BrokenPipe)
     });
-    let outcome = match command {
+    log.finish(error.as_ref().map(|error| format!("{error:#}")));
+    error.map_or(ExitCode::SUCCESS, |_| ExitCode::FAILURE)
+}
+
+fn carry_out(command: Command) -> anyhow::Result<()> {
+    match command {
         #[cfg(feature = "demo")]
         Command::Demo(flags) => block_on(demo::main(flags)),
         Command::Run(flag) => block_on(run::main(flag)),
@@ -171,21 +187,6 @@ pub fn main() -> ExitCode {
         Command::Analyze(flags) => analyze::main(&flags),
         Command::Simulate(flags) => simulate::main(&flags),
         Command::Validate(flags) => validate::main(&flags),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        // The reader of our output has seen enough, as `head` does.
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
-        }
     }
 }
 
