@@ -52,6 +52,8 @@ pub enum AlertKind {
     CuffMismatch,
     /// A cuff reading is needed.
     CuffStale,
+    /// An outage has ended the patient's treatment, or was of unknown length so that the patient may have changed.
+    TreatmentInterrupted,
     /// Another daemon publishes under this chair's name.
     NameClash,
     /// The chair went offline in a treatment. Only a ward's page has this one.
@@ -241,6 +243,7 @@ impl AlertKind {
                 }),
                 ..of(Sensor, Low)
             },
+            Self::TreatmentInterrupted => Description { clear_s: 0.0, ..of(Chair, Medium) },
             Self::NameClash | Self::DiskFull => Description { hold_s: 1.0, ..of(Chair, Medium) },
             Self::StoreFault => Description { hold_s: 5.0, ..of(Chair, Medium) },
             Self::RecordsDropped => Description { hold_s: 1.0, ..of(Chair, Low) },

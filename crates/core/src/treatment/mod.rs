@@ -12,6 +12,7 @@ mod carried;
 mod cuffs;
 mod entries;
 mod findings;
+mod outage;
 mod rehearsal;
 mod requests;
 pub mod rules;
@@ -26,6 +27,7 @@ use std::collections::VecDeque;
 use alerts::Alerts;
 pub use baseline::Changes;
 use jiff::{SignedDuration, Timestamp};
+use outage::{Notice, Suspended};
 pub use rehearsal::{Cue, Played, Rehearsal};
 use running::Running;
 use serde::{Deserialize, Serialize};
@@ -52,12 +54,6 @@ const FAINT_LEAD_IN_S: usize = 90;
 const UNHOOKING_S: u32 = 120;
 /// Without a sensor for the pulse, a treatment ends this long after its last cuff reading.
 const CUFF_ALONE_S: u32 = 7200;
-/// A Pi without a battery wakes with the time that it last saved, up to an hour old. A step of the
-/// clock this soon after a restart shows how long it was really off.
-const OLDEST_SAVED_CLOCK_S: i64 = 3600;
-const CLOCK_SETTLES_S: u64 = 900;
-/// A second that ends this far from where the last one did means that the clock was set.
-const CLOCK_STEP: SignedDuration = SignedDuration::from_secs(5);
 
 /// How the store is doing, for the technical alerts.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -97,6 +93,8 @@ pub struct State {
     known_dropped: u32,
     /// What the references of ended treatments have taught about the chair.
     bias: Bias,
+    /// That an outage has ended a treatment, until staff know it.
+    notice: Option<Notice>,
 }
 
 /// The state machine of one chair.
@@ -115,7 +113,7 @@ pub struct Chair {
     /// The last seconds without a treatment, with times from each one's end.
     lead_in: VecDeque<Vec<Sample>>,
     unhooking_s: u32,
-    is_resumed: bool,
+    suspended: Option<Suspended>,
     /// The treatment's last second.
     latest: Option<Vitals>,
     doubt: Doubt,
@@ -140,7 +138,7 @@ impl Chair {
             samples: Vec::new(),
             lead_in: VecDeque::new(),
             unhooking_s: 0,
-            is_resumed: false,
+            suspended: None,
             latest: None,
             doubt: Doubt::default(),
             twin_seen: None,
@@ -152,17 +150,7 @@ impl Chair {
     /// A chair whose second 0 is at `time`. `salt` makes its treatments' ids its own.
     pub fn new(setup: Setup, state: State, time: Timestamp, salt: u32) -> Self {
         let mut chair = Self::as_stored(setup, state, salt);
-        let gap_s = time.duration_since(chair.time).as_secs_f64().round() as i64;
-        if !(-OLDEST_SAVED_CLOCK_S..=chair.setup.treatment.end_after_s.into()).contains(&gap_s) {
-            chair.interrupt();
-        }
-        (chair.time, chair.state.time) = (time, time);
-        if let Some(running) = &mut chair.state.running {
-            let gap_s = gap_s.clamp(0, i32::MAX.into()) as u32;
-            running.resume(gap_s);
-            chair.is_resumed = true;
-            chair.record_trend(Some(Event::Resumed { gap_s }));
-        }
+        chair.restart(time);
         chair
     }
 
@@ -186,18 +174,8 @@ impl Chair {
 
     /// Finishes the next second, which ended at `time`, and returns its vitals.
     pub fn handle_second(&mut self, time: Timestamp, storage: Storage) -> Vitals {
-        let step = time.duration_since(self.time) - SignedDuration::from_secs(1);
-        if self.is_resumed
-            && self.second < CLOCK_SETTLES_S
-            && step.as_secs() > self.setup.treatment.end_after_s.into()
-        {
-            self.interrupt();
-        }
+        self.follow_clock(time);
         (self.second, self.time, self.state.time) = (self.second + 1, time, time);
-        if let Some(running) = self.state.running.as_mut().filter(|_| step.abs() > CLOCK_STEP) {
-            running.summary.started = running.summary.started.checked_add(step).unwrap_or(time);
-            self.record_trend(Some(Event::ClockSet { step_s: step.as_secs_f64().round() as i64 }));
-        }
         let end_s = self.second as f64;
         let samples =
             self.samples.drain(..).map(|sample| Sample { time_s: sample.time_s - end_s, ..sample });
@@ -324,7 +302,7 @@ impl Chair {
         running.is_claimed = cause == Cause::Command;
         (self.state.running, self.state.used_facts) =
             (Some(running), Some(self.setup.facts_digest()));
-        (self.is_fresh, self.is_resumed, self.latest) = (true, false, None);
+        (self.is_fresh, self.latest) = (true, None);
         self.doubt = Doubt::default();
         self.record_trend_at(self.header(lead_in.len()), Some(Event::Started { cause }), None);
         for (ago_s, samples) in (0..lead_in.len()).rev().zip(lead_in) {
@@ -332,21 +310,10 @@ impl Chair {
         }
     }
 
-    /// Ends the treatment after an outage, as soon as staff have seen its high alerts.
-    fn interrupt(&mut self) {
-        if !self.state.alerts.high().any(Alert::is_unseen_and_high) {
-            self.end(Cause::Interruption);
-        } else if let Some(running) = self.state.running.as_mut().filter(|own| !own.is_interrupted)
-        {
-            running.interrupt();
-        }
-    }
-
     /// Ends a treatment whose patient seems to have left. It never does so over a high alert.
     fn end_if_deserted(&mut self) {
         let Some(running) = &self.state.running else { return };
-        let Sensors { has_pressure, has_motion, .. } = self.setup.sensors;
-        let after_s = if has_pressure || has_motion {
+        let after_s = if self.setup.sensors.finds_pulse() {
             self.setup.treatment.end_after_s
         } else {
             CUFF_ALONE_S
@@ -360,15 +327,26 @@ impl Chair {
         }
     }
 
-    /// Ends the treatment, if there is one.
+    /// Ends the treatment, if there is one, and its alerts.
     fn end(&mut self, cause: Cause) {
+        if self.state.running.is_some() {
+            self.state
+                .alerts
+                .end_treatment()
+                .into_iter()
+                .for_each(|alert| self.record_alert(alert));
+            self.close(cause);
+        }
+    }
+
+    /// Records the end of the treatment, if there is one, and leaves the alerts as they are.
+    fn close(&mut self, cause: Cause) {
         let Some(running) = &mut self.state.running else { return };
-        running.summary.ended = Some(self.time);
+        running.summary.ended = running.counted_time(self.time).or(Some(self.time));
         self.state.bias = running.memory.stiffness.taught(&running.memory.patient);
-        self.state.alerts.end_treatment().into_iter().for_each(|alert| self.record_alert(alert));
         self.record_trend(Some(Event::Ended { cause }));
         self.treatment().cloned().into_iter().for_each(|ended| self.remember(ended));
-        (self.state.running, self.latest, self.is_resumed) = (None, None, false);
+        (self.state.running, self.latest, self.suspended) = (None, None, None);
         self.monitor = Monitor::new(self.setup.next_settings(&self.state));
         self.unhooking_s = if cause == Cause::Command { UNHOOKING_S } else { 0 };
     }
@@ -386,7 +364,12 @@ impl Chair {
     }
 
     fn record_alert(&mut self, alert: Alert) {
-        let record = AlertRecord { stream: None, header: self.header(0), alert, by: None };
+        let mut header = self.header(0);
+        // The seconds of an interrupted treatment leave out the outage, and would misplace the record.
+        header
+            .treatment_s
+            .take_if(|_| self.state.running.as_ref().is_some_and(|own| own.is_interrupted));
+        let record = AlertRecord { stream: None, header, alert, by: None };
         self.entries.push(Entry::Record(Record::Alert(record.into())));
     }
 }

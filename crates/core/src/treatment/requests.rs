@@ -125,6 +125,7 @@ impl Chair {
 
         let running = self.treatment().map(|running| running.id.as_str());
         let first = self.entries.len();
+        let is_entry = !matches!(action, Action::Acknowledge { .. } | Action::CuffStarted {});
         let outcome = match (treatment, ended) {
             (_, Some(ended)) => self.amend(action, ended),
             (Some(meant), _) if Some(meant.as_str()) != running => {
@@ -134,6 +135,8 @@ impl Chair {
         };
         by.into_iter().for_each(|by| self.sign(first, &by));
         if outcome.is_ok() {
+            // Taking up the last treatment again would put aside what staff have entered since it ended.
+            self.suspended.take_if(|_| is_entry);
             let history = &mut self.state.history.0;
             history.push_back(done);
             history.drain(..history.len().saturating_sub(REMEMBERED));

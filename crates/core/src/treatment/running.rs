@@ -8,9 +8,10 @@ use super::{
     Sensors,
     baseline::Gatherer,
     carried::Carried,
-    cuffs::{Before, Cuffs},
+    cuffs::{Before, Cuffs, Reading},
     entries::{Entries, Given},
     findings::Outlook,
+    outage::Outage,
     rules::TreatmentRules,
 };
 use crate::{
@@ -19,7 +20,7 @@ use crate::{
         Vitals,
     },
     model::estimator::{Estimator, Volume},
-    monitor::{Circulation, Doubt, Memory, Settings, tape::Notes},
+    monitor::{Circulation, Doubt, Memory, Settings, scaling::Scaling, tape::Notes},
     units::Cuff,
 };
 
@@ -57,6 +58,13 @@ pub struct Running {
     /// Whether an outage would have ended it, but for a high alert that nobody has seen.
     #[serde(default)]
     pub is_interrupted: bool,
+    /// Its second when that came about.
+    #[serde(default)]
+    interrupted_s: u32,
+    /// Its last outage, while the length of that is open to correction.
+    pub outage: Option<Outage>,
+    /// The tonometer's calibration from before an outage, while it may be another patient's.
+    withheld: Option<Scaling>,
     #[serde(default)]
     entries: Entries,
     carried: Option<Carried>,
@@ -115,6 +123,9 @@ impl Running {
             last_irregular_s: 0,
             paused_until_s: 0,
             is_interrupted: false,
+            interrupted_s: 0,
+            outage: None,
+            withheld: None,
             entries: Entries::default(),
             carried: None,
             gatherer: Gatherer::default(),
@@ -122,19 +133,38 @@ impl Running {
         }
     }
 
-    /// Goes on after the daemon was down for `gap_s`.
-    pub fn resume(&mut self, gap_s: u32) {
+    /// Brings a state from the first release up to date.
+    pub fn upgrade(&mut self) {
         if let Some((cuff, second)) = self.last_cuff.take() {
             self.cuffs.enter(cuff, second, None, Before::default());
         }
+    }
+
+    /// Passes over seconds in which nothing was recorded.
+    pub fn skip(&mut self, gap_s: u32) {
         self.second = self.second.saturating_add(gap_s);
         self.last_pulse_s = self.last_pulse_s.saturating_add(gap_s);
     }
 
-    /// Notes that the patient may have changed, so that the tonometer's scale may be another's.
+    /// Notes that it would have ended after an outage, so that it may have another patient on its sensors.
     pub fn interrupt(&mut self) {
+        if !std::mem::replace(&mut self.is_interrupted, true) {
+            (self.interrupted_s, self.paused_until_s) = (self.second, 0);
+            self.withhold_scale();
+        }
+    }
+
+    /// Gives no pressure from a raw tonometer until the next cuff reading, or [`Self::restore_scale`].
+    pub fn withhold_scale(&mut self) {
+        self.withheld = self.withheld.or(Some(self.coming_memory().scaling));
         self.revise(|memory| memory.scaling.doubt());
-        self.is_interrupted = true;
+    }
+
+    /// Undoes that, unless a cuff reading has been entered or voided since.
+    pub fn restore_scale(&mut self) {
+        if let Some(scaling) = self.withheld.take() {
+            self.revise(|memory| memory.scaling = scaling);
+        }
     }
 
     /// The systolic pressure that the patient came with.
@@ -208,7 +238,7 @@ impl Running {
             Some(Command::Cuff(cuff)) => {
                 let (scaling, baseline) = (self.coming_memory().scaling, self.summary.baseline);
                 self.cuffs.enter(cuff, self.second, entry, Before { scaling, baseline });
-                self.last_pulse_s = self.second;
+                (self.last_pulse_s, self.withheld) = (self.second, None);
                 self.gatherer.rescale();
             }
             Some(Command::Patient(_) | Command::Pwv(_) | Command::CuffStarted) | None => {}
@@ -247,7 +277,11 @@ impl Running {
             self.last_irregular_s = self.second;
         }
         vitals.pause_left_s = self.is_paused().then(|| self.paused_until_s - self.second);
-        self.cuffs.observe(vitals, self.second, sensors.is_raw);
+        // A reading from before a long outage is older than its seconds say.
+        let is_outdated = |last: &Reading| self.is_interrupted && last.second <= self.interrupted_s;
+        if !self.cuffs.last().is_some_and(is_outdated) {
+            self.cuffs.observe(vitals, self.second, sensors.is_raw);
+        }
         self.outlook.observe(vitals, self.second);
         self.entries.given().fluid.write(vitals, &self.summary, self.second);
         let Memory { arteries, estimator, patient, .. } = &self.memory;
@@ -340,6 +374,7 @@ impl Running {
         let is_last = self.cuffs.last().is_some_and(|last| last.entry == Some(entry));
         let Some(voided) = self.cuffs.void(entry) else { return };
         let Before { scaling, baseline } = voided.before;
+        self.withheld.take_if(|_| is_last);
         // What was not complete at the time may have been measured on its scale.
         let is_spoilt =
             self.memory.scaling.last_scale().is_some() && baseline.stroke_volume_ml.is_none();

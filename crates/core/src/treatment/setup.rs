@@ -26,6 +26,11 @@ pub struct Sensors {
 }
 
 impl Sensors {
+    /// Whether any of them can find a pulse.
+    pub(super) fn finds_pulse(self) -> bool {
+        self.has_pressure || self.has_motion
+    }
+
     /// Their names in a status.
     pub fn words(self) -> Vec<String> {
         let all =

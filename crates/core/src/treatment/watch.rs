@@ -13,6 +13,7 @@ const TWIN_SHOWN_S: u64 = 30;
 impl Chair {
     /// Looks for alerts in one second.
     pub(super) fn watch(&mut self, vitals: &Vitals, storage: Storage) {
+        let outage = self.watch_outage(vitals);
         let State { running, alerts, known_dropped, .. } = &mut self.state;
         if alerts.is_acknowledged(AlertKind::RecordsDropped) {
             *known_dropped = storage.dropped;
@@ -50,6 +51,7 @@ impl Chair {
                 AlertKind::AccelerometerOff => of_treatment(&|own| own.accelerometer_off()),
                 AlertKind::CuffMismatch => of_treatment(&|own| own.cuff_mismatch(rule)),
                 AlertKind::CuffStale => of_treatment(&|own| own.cuff_needed(rule)),
+                AlertKind::TreatmentInterrupted => fault(outage),
                 AlertKind::NameClash => fault(has_twin.then_some(NAME_CLASH)),
                 AlertKind::DiskFull => fault(storage.is_full.then_some("Disk full")),
                 AlertKind::StoreFault => fault(

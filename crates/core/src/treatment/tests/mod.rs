@@ -3,6 +3,7 @@
 mod chair;
 mod dialysis;
 mod entries;
+mod outage;
 mod returning;
 mod unseen;
 mod urgency;
