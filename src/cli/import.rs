@@ -4,11 +4,10 @@ use std::{
     io::{self, Write},
     path::PathBuf,
     thread::sleep,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, ensure};
-use jiff::Timestamp;
 
 use super::ConfigFlag;
 use crate::{
@@ -44,6 +43,6 @@ pub fn main(Flags { config, files }: Flags) -> anyhow::Result<()> {
     }
     // Otherwise each patient's page would work out its outcomes itself, until a ward server had caught up.
     sleep(Duration::from_secs(store::SETTLES_S.unsigned_abs()));
-    while keeper.tend(Timestamp::now())? {}
+    while keeper.tend(Instant::now())? {}
     Ok(())
 }

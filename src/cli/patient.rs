@@ -8,14 +8,13 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
-use chairside_core::message::{Erasure, Name};
-use jiff::Timestamp;
+use chairside_core::message::Name;
 
 use super::stored::Source;
 use crate::{
     config::Config,
     export::{self, Format},
-    store::{self, Archive, Filter},
+    store::{self, Archive, Filter, Scope},
 };
 
 #[derive(clap::Args)]
@@ -41,15 +40,14 @@ pub fn erase(EraseFlags { source, pseudonym, yes }: EraseFlags) -> anyhow::Resul
     );
     let (mut keeper, mut out) = (source.place()?.visit()?, io::stdout());
     if let Some(Config::Ward(_)) = source.config()? {
-        let (erased, chairs) = store::erase_everywhere(&mut *keeper, &pseudonym, Timestamp::now())?;
+        let (erased, chairs) = store::erase_everywhere(&mut *keeper, &pseudonym)?;
         writeln!(
             out,
             "Erased {} treatments. The ward server tells {chairs} chairs to do the same; `check` names those that have not yet.",
             erased.len()
         )?;
     } else {
-        let erased =
-            store::erase(&mut *keeper, &Erasure { pseudonym, before: None }, Timestamp::now())?;
+        let erased = store::erase(&mut *keeper, &Scope::all(pseudonym))?.deleted;
         writeln!(out, "Erased {} treatments, from this store alone.", erased.len())?;
     }
     Ok(())

@@ -10,7 +10,7 @@ use std::{
 
 use chairside_core::{
     message::{
-        Action, Alert, Pending, PortState, PortStatus, Quality, Record, Reply, Request, Status,
+        self, Action, Alert, Pending, PortState, PortStatus, Quality, Record, Reply, Request, Status,
         Topic, Treatment, Vitals, word,
     },
     treatment::{Chair, Entry},
@@ -20,7 +20,7 @@ use serde_json::Value;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
-use super::{errands::Errands, outlet::Outlet, recorder::Desk, twin::Twin};
+use super::{errands::Errands, outlet::Outlet, recorder::Desk, starts::Starts, twin::Twin};
 use crate::{
     device::port::Brought,
     host::service,
@@ -64,6 +64,7 @@ pub struct Engine {
     ports: Vec<watch::Receiver<PortStatus>>,
     desk: Arc<Desk>,
     errands: Errands,
+    starts: Starts,
     twin: Twin,
     /// Retained messages to publish on each connection.
     discovery: Vec<(String, Value)>,
@@ -95,7 +96,8 @@ impl Engine {
             ports,
             desk,
             errands,
-            twin: Twin::default(),
+            starts: Starts::new(epoch),
+twin: Twin::default(),
             discovery: Vec::new(),
             epoch,
             announced: None,
@@ -200,7 +202,8 @@ impl Engine {
             Request { id, .. } if self.commands >= COMMANDS_A_SECOND => busy(id),
             Request { id, action: Ok(Action::Erase(erasure)), .. } if !retained => {
                 self.commands += 1;
-                if self.errands.erase(id.clone(), erasure) {
+                let scope = self.starts.scope(erasure, Instant::now(), Timestamp::now());
+if self.errands.erase(id.clone(), scope) {
                     return;
                 }
                 busy(id)
@@ -255,7 +258,11 @@ impl Engine {
                 Entry::Record(Record::Trend(trend))
                     if trend.event.as_ref().is_some_and(|event| event.is_milestone()) =>
                 {
-                    let treatment = trend.vitals.header.treatment.as_ref().map(|id| id.as_str());
+                    let id = trend.vitals.header.treatment.as_ref();
+                    if let (Some(id), Some(message::Event::Started { .. })) = (id, &trend.event) {
+                        self.starts.note(id.clone(), Instant::now());
+                    }
+                    let treatment = id.map(|id| id.as_str());
                     trend.event.iter().for_each(|event| info!(treatment, "{event}"));
                 }
                 _ => {}

@@ -2,15 +2,16 @@
 
 use std::sync::{Arc, mpsc::SyncSender};
 
-use chairside_core::message::{Address, Erasure, Name, Reply, Request};
-use jiff::Timestamp;
+use chairside_core::message::{Address, Name, Reply, Request};
 use tokio::{runtime::Handle, sync::Semaphore};
 
 use super::engine::Input;
-use crate::store::{Archive, FileSpec, Filter, Store, erase};
+use crate::store::{Archive, Erased, FileSpec, Filter, Scope, Store, erase};
 
 /// A reply has room for the ids of this many treatments, which is six years of one patient's.
-const IDS_IN_A_REPLY: usize = 1000;
+const ERASED_IN_A_REPLY: usize = 1000;
+/// Beside those, it has room for this many that were spared.
+const SPARED_IN_A_REPLY: usize = 100;
 
 /// Each errand ends with an input for the chair. No call waits for the disk.
 #[derive(Clone)]
@@ -55,16 +56,17 @@ impl Errands {
     }
 
     /// Erases a patient's treatments, and hands back the reply. False if another erasure is under way.
-    pub fn erase(&self, id: Option<String>, erasure: Erasure) -> bool {
+    pub fn erase(&self, id: Option<String>, scope: Scope) -> bool {
         let Ok(turn) = self.erasing.clone().try_acquire_owned() else { return false };
         self.run(move |Self { store, .. }| {
             let _turn = turn;
             Input::Done(
                 match Store::visit(store)
-                    .and_then(|mut own| erase(&mut own, &erasure, Timestamp::now()))
+                    .and_then(|mut own| erase(&mut own, &scope))
                 {
-                    Ok(ids) => Reply {
-                        erased: ids.into_iter().take(IDS_IN_A_REPLY).collect(),
+                    Ok(Erased { deleted, spared }) => Reply {
+                        erased: deleted.into_iter().take(ERASED_IN_A_REPLY).collect(),
+                        spared: spared.into_iter().take(SPARED_IN_A_REPLY).collect(),
                         ..Reply::new(id, Ok(()))
                     },
                     Err(error) => Reply::new(id, Err(error.to_string())),

@@ -8,6 +8,7 @@ mod engine;
 mod errands;
 mod outlet;
 mod recorder;
+mod starts;
 mod twin;
 
 use std::{

@@ -9,7 +9,6 @@ use chairside_core::{
     message::{Holdings, Record, Wanted},
     treatment::{Chair, Entry, Setup, State, Storage},
 };
-use jiff::Timestamp;
 use parking_lot::{Condvar, Mutex};
 use tracing::{error, info, warn};
 
@@ -180,7 +179,7 @@ impl Recorder {
         let Some(store) = self.store.as_mut().filter(|_| self.damage.is_none()) else {
             return false;
         };
-        store.tend(Timestamp::now()).unwrap_or_else(|error| {
+        store.tend(Instant::now()).unwrap_or_else(|error| {
             warn!(%error, "old data cannot be packed or deleted");
             self.note_damage(&error);
             false

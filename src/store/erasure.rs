@@ -1,26 +1,80 @@
-//! Deleting all of one patient's treatments.
+//! Deleting one patient's treatments from one store.
 
-use chairside_core::message::{Address, Erasure, Name};
+use chairside_core::message::{Address, Name};
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
-use super::{Filter, Keeper, Result, StoreError, outcome, salt};
+use super::{Filter, Keeper, Listed, Result, Shelf, StoreError, outcome};
 
 /// A treatment that has not ended counts as running if it has had a record within this long.
 const RUNNING_S: i64 = 60;
 /// Why an erasure is then refused.
 pub const STILL_RUNNING: &str = "a treatment of that pseudonym is running; end it first";
 
-/// An erasure that one chair has yet to confirm.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Order {
-    /// The id of the command that carries it.
-    pub id: Name,
-    /// The chair.
-    #[serde(flatten)]
-    pub address: Address,
-    /// What it is to erase.
-    pub erasure: Erasure,
+/// Which of a patient's treatments are to be erased.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Scope {
+    /// Whose they are.
+    pub pseudonym: Name,
+    /// Only those of this chair, if one is named.
+    pub chair: Option<Address>,
+    /// Those that started later, by their chair's clock, are spared.
+    pub before: Option<Timestamp>,
+    /// These are erased whenever they seem to have started.
+    pub earlier: Vec<Name>,
+    /// These are spared whenever they seem to have started.
+    pub later: Vec<Name>,
+}
+
+impl Scope {
+    /// All of them.
+    pub fn all(pseudonym: Name) -> Self {
+        Self { pseudonym, chair: None, before: None, earlier: Vec::new(), later: Vec::new() }
+    }
+
+    fn covers(&self, Listed { summary, .. }: &Listed) -> bool {
+        self.earlier.contains(&summary.id)
+            || !self.later.contains(&summary.id)
+                && self.before.is_none_or(|before| summary.started <= before)
+    }
+
+    fn is_own(&self, listed: &Listed) -> bool {
+        listed.summary.pseudonym.as_ref() == Some(&self.pseudonym)
+    }
+
+    /// The treatments that have the pseudonym, newest first, and then those that had it by mistake.
+    pub(super) fn treatments(&self, shelf: &dyn Shelf) -> Result<Vec<Listed>> {
+        let of_chair = Filter { address: self.chair.as_ref(), ..Filter::default() };
+        let mut all = shelf.treatments(&Filter { pseudonym: Some(&self.pseudonym), ..of_chair })?;
+        for listed in shelf.treatments(&Filter { formerly: Some(&self.pseudonym), ..of_chair })? {
+            if !self.is_own(&listed)
+                && outcome::of(shelf, &listed)?.formerly.contains(&self.pseudonym)
+            {
+                all.push(listed);
+            }
+        }
+        Ok(all)
+    }
+
+    /// Refuses if one of these is the patient's, and is running.
+    pub(super) fn refuse_running(&self, keeper: &dyn Keeper, treatments: &[Listed]) -> Result<()> {
+        let now_s = keeper.clock()?.time.as_second();
+        let is_running = |listed: &Listed| {
+            listed.summary.ended.is_none() && (now_s - listed.touched).abs() < RUNNING_S
+        };
+        match treatments.iter().any(|listed| self.is_own(listed) && is_running(listed)) {
+            true => Err(StoreError::Refused(STILL_RUNNING.to_owned())),
+            false => Ok(()),
+        }
+    }
+}
+
+/// What an erasure did.
+#[derive(Debug)]
+pub struct Erased {
+    /// The treatments that it deleted.
+    pub deleted: Vec<Name>,
+    /// Those that it left as they were, since they started later.
+    pub spared: Vec<Name>,
 }
 
 /// The texts in a record's JSON that name a patient, each with what takes its place.
@@ -29,58 +83,16 @@ pub fn substitutes(pseudonym: &Name) -> [(String, String); 2] {
         .map(|key| (format!("\"{key}\":\"{pseudonym}\""), format!("\"{key}\":\"erased\"")))
 }
 
-/// The treatments that an erasure is of. It is refused while one of them runs.
-fn doomed(
-    keeper: &dyn Keeper,
-    Erasure { pseudonym, before }: &Erasure,
-    now: Timestamp,
-) -> Result<Vec<Name>> {
-    let mut own =
-        keeper.shelf().treatments(&Filter { pseudonym: Some(pseudonym), ..Filter::default() })?;
-    own.retain(|listed| before.is_none_or(|before| listed.summary.started <= before));
-    if own.iter().any(|listed| {
-        listed.summary.ended.is_none() && (now.as_second() - listed.touched).abs() < RUNNING_S
-    }) {
-        return Err(StoreError::Refused(STILL_RUNNING.to_owned()));
-    }
-    Ok(own.into_iter().map(|listed| listed.summary.id).collect())
-}
-
-/// Deletes a patient's treatments from one store, and the pseudonym from those that had it by mistake. Gives their ids.
-pub fn erase(keeper: &mut dyn Keeper, erasure: &Erasure, now: Timestamp) -> Result<Vec<Name>> {
-    let (Erasure { pseudonym, before }, ids) = (erasure, doomed(keeper, erasure, now)?);
-    for listed in
-        keeper.shelf().treatments(&Filter { formerly: Some(pseudonym), ..Filter::default() })?
-    {
-        if before.is_none_or(|before| listed.summary.started <= before)
-            && listed.summary.pseudonym.as_ref() != Some(pseudonym)
-            && outcome::of(keeper.shelf(), &listed)?.formerly.contains(pseudonym)
-        {
-            keeper.scrub(&listed, pseudonym)?;
-        }
-    }
-    keeper.delete(&ids)?;
-    Ok(ids)
-}
-
-/// The same for a ward's history, which also leaves an order for each of its chairs. Gives the ids, and the count of
-/// chairs.
-pub fn erase_everywhere(
-    keeper: &mut dyn Keeper,
-    pseudonym: &Name,
-    now: Timestamp,
-) -> Result<(Vec<Name>, usize)> {
-    // A chair whose clock is ahead may have treatments that started later than now.
-    let newest = keeper
-        .shelf()
-        .treatments(&Filter { pseudonym: Some(pseudonym), limit: Some(1), ..Filter::default() })?
-        .pop();
-    let before = Some(newest.map_or(now, |listed| listed.summary.started.max(now)));
-    let (id, erasure) =
-        (Name::unique(now, salt()), Erasure { pseudonym: pseudonym.clone(), before });
-    doomed(keeper, &erasure, now)?;
-    let order = |address| Order { id: id.clone(), address, erasure: erasure.clone() };
-    let orders: Vec<Order> = keeper.shelf().chairs()?.into_iter().map(order).collect();
-    keeper.order(&orders)?;
-    Ok((erase(keeper, &erasure, now)?, orders.len()))
+/// Deletes a patient's treatments, and the pseudonym from those that had it by mistake. It is refused while one runs.
+pub fn erase(keeper: &mut dyn Keeper, scope: &Scope) -> Result<Erased> {
+    let (covered, spared): (Vec<_>, Vec<_>) =
+        scope.treatments(keeper.shelf())?.into_iter().partition(|listed| scope.covers(listed));
+    scope.refuse_running(keeper, &covered)?;
+    let (own, mistaken): (Vec<_>, Vec<_>) =
+        covered.into_iter().partition(|listed| scope.is_own(listed));
+    mistaken.iter().try_for_each(|listed| keeper.scrub(listed, &scope.pseudonym))?;
+    let [deleted, spared]: [Vec<Name>; 2] =
+        [own, spared].map(|all| all.into_iter().map(|listed| listed.summary.id).collect());
+    keeper.delete(&deleted)?;
+    Ok(Erased { deleted, spared })
 }

@@ -4,10 +4,12 @@
 
 mod archive;
 mod capacity;
+mod clock;
 mod erasure;
 mod error;
 mod gaps;
 mod handover;
+mod order;
 mod outcome;
 mod postgres;
 mod recall;
@@ -22,9 +24,11 @@ use std::{fmt, sync::Arc};
 
 pub use archive::{Archive, Chart, Listed};
 pub use capacity::Appetite;
-pub use erasure::{Order, STILL_RUNNING, erase, erase_everywhere};
+pub use clock::StoreTime;
+pub use erasure::{Erased, STILL_RUNNING, Scope, erase};
 pub use error::StoreError;
 use jiff::Timestamp;
+pub use order::{Order, erase_everywhere};
 pub use outcome::{Outcome, SETTLES_S};
 pub use postgres::Database;
 pub use recall::is_sound;

@@ -4,8 +4,10 @@
 #[path = "../../tests/program/postgres.rs"]
 mod postgres;
 
+use std::time::{Duration, Instant};
+
 use chairside_core::{
-    message::{Address, Erasure, Holdings, Name, Numbered, Record, Span, Wanted},
+    message::{Address, Holdings, Name, Numbered, Record, Span, Wanted},
     treatment::Entry,
 };
 use jiff::SignedDuration;
@@ -58,6 +60,12 @@ fn record(seq: u32, fields: Value) -> (Address, Entry) {
     (chair(json["ward"].as_str().unwrap()), Entry::Record(Record::from_json(topic, json).unwrap()))
 }
 
+fn tend(keeper: &mut dyn Keeper, days: u64) {
+    for now in [Instant::now(), Instant::now() + Duration::from_hours(24 * days)] {
+        while keeper.tend(now).unwrap() {}
+    }
+}
+
 impl History {
     fn new(cluster: Option<Cluster>) -> Self {
         let folder = TempDir::new().unwrap();
@@ -100,12 +108,56 @@ impl History {
         self.tell(number, second, json!({"event": event, "entry": self.told + 1}));
     }
 
-    fn tend(&mut self, days_later: i64) {
-        while self
-            .keeper
-            .tend(Timestamp::now() + SignedDuration::from_hours(24 * days_later))
-            .unwrap()
-        {}
+    /// Lets the writer see so many days pass since it opened the store.
+    fn tend(&mut self, days: u64) {
+        tend(&mut *self.keeper, days);
+    }
+
+    /// Runs SQL that both kinds of store take, and gives its one column of text.
+    fn query(&self, sql: &str) -> Vec<String> {
+        if let Some(cluster) = &self.cluster {
+            return cluster.query(sql);
+        }
+        let db = rusqlite::Connection::open(self.place.to_string()).unwrap();
+        let mut query = db.prepare(sql).unwrap();
+        query.query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect()
+    }
+
+    /// A time of day so many days ago, as this kind of store's SQL writes it.
+    fn days_ago(&self, days: i32) -> String {
+        match self.cluster {
+            Some(_) => format!("now() - interval '{days} days'"),
+            None => format!("unixepoch() - 86400 * {days}"),
+        }
+    }
+
+    /// Stores an acknowledgement that the ward took.
+    fn hold(&mut self, fields: Value) {
+        let base = json!({"alert": "nadir90", "state": "acknowledged", "time": day(1)});
+        let (_, Entry::Record(held)) = record(0, merged(base, fields)) else { panic!() };
+        self.keeper.hold(&[serde_json::from_value(json!(held)).unwrap()]).unwrap();
+    }
+
+    /// The same history, made anew and empty as the release of version 2 made it. Its keeper is of no more use.
+    fn with_version_2(self) -> Self {
+        let (keys, folder) = match &self.cluster {
+            Some(cluster) => {
+                cluster.query("DROP SCHEMA chairside CASCADE");
+                cluster.query(include_str!("postgres/format-2.sql"));
+                (cluster.keys(), self._folder.path())
+            }
+            None => {
+                let path = self._folder.path().join("old.db");
+                std::fs::write(&path, include_bytes!("../../tests/program/released/ward-2.sqlite"))
+                    .unwrap();
+                let sql = "PRAGMA foreign_keys = ON; DELETE FROM treatments";
+                rusqlite::Connection::open(path).unwrap().execute_batch(sql).unwrap();
+                ("path = 'old.db'\n".to_owned(), self._folder.path())
+            }
+        };
+        let place =
+            WardConfig::parse(&format!("[store]\n{keys}keep_days = 90"), folder).unwrap().store;
+        Self { place, ..self }
     }
 
     fn all(&self) -> Vec<Listed> {
@@ -123,7 +175,7 @@ impl History {
     /// The newest treatment's outcome, once a writer has kept it.
     fn kept_outcome(&mut self) -> Outcome {
         let kept = |_| {
-            std::thread::sleep(std::time::Duration::from_millis(200));
+            std::thread::sleep(Duration::from_millis(200));
             self.tend(0);
             self.all().remove(0).outcome
         };
@@ -156,6 +208,10 @@ on_both!(
     nothing_is_offered_that_came_from_another_patient,
     an_erased_patient_stays_erased_and_is_named_nowhere,
     old_treatments_are_deleted,
+    only_time_that_a_writer_has_seen_ages_a_treatment_or_what_the_ward_held,
+    two_writers_count_each_day_once,
+    a_store_of_version_2_keeps_the_ages_that_are_credible,
+    an_order_covers_what_its_chair_sends_late_but_not_what_the_chair_spared,
     the_alert_log_goes_by_the_clock_as_it_was_set,
     the_alert_log_has_a_line_for_each_call
 );
@@ -293,23 +349,19 @@ fn nothing_is_offered_that_came_from_another_patient(mut history: History) {
             && !is_sound(&history)
     );
 
-    erase(&mut *history.keeper, &Erasure { pseudonym: name("A"), before: None }, Timestamp::now())
-        .unwrap();
+    erase(&mut *history.keeper, &Scope::all(name("A"))).unwrap();
     assert_eq!(history.recall("a"), recall);
 }
 
 fn an_erased_patient_stays_erased_and_is_named_nowhere(mut history: History) {
-    let (gone, now) = (name("gone-77"), Timestamp::now());
+    let gone = name("gone-77");
     (1..=3).for_each(|number| history.treat(number, json!({"pseudonym": gone})));
     history.rename(2, "gone-77", json!({"pseudonym": "kept"}));
     history.treat(4, json!({"pseudonym": gone, "ended": null}));
-    assert!(
-        erase_everywhere(&mut *history.keeper, &gone, now).is_err() && history.all().len() == 4
-    );
+    assert!(erase_everywhere(&mut *history.keeper, &gone).is_err() && history.all().len() == 4);
 
     history.treat(4, json!({"pseudonym": gone}));
-    let (erased, chairs) =
-        erase_everywhere(&mut *history.place.visit().unwrap(), &gone, now).unwrap();
+    let (erased, chairs) = erase_everywhere(&mut *history.place.visit().unwrap(), &gone).unwrap();
     assert_eq!((erased.len(), chairs), (3, 1));
     history.treat(1, json!({"pseudonym": gone}));
     assert_eq!(history.ids(), ["t2"]);
@@ -340,6 +392,75 @@ fn old_treatments_are_deleted(mut history: History) {
     assert_eq!(history.ids(), ["t1"]);
     history.tend(91);
     assert!(history.ids().is_empty());
+}
+
+fn only_time_that_a_writer_has_seen_ages_a_treatment_or_what_the_ward_held(mut history: History) {
+    history.treat(1, json!({}));
+    history.hold(json!({"treatment": null}));
+    history.query(&format!("UPDATE treatments SET touched = {}", history.days_ago(120)));
+    history.tend(60);
+    history.treat(2, json!({}));
+    history.hold(json!({"treatment": "t2"}));
+    history.query(&format!("UPDATE held SET time = {}", history.days_ago(365)));
+    history.query("UPDATE held SET seen_s = 0 WHERE treatment = 't2'");
+    let held = "SELECT coalesce(treatment, 'none') FROM held ORDER BY 1";
+    // Each new writer goes on from the count that the last one left.
+    for (days, treatments, rows) in
+        [(29, &["t2", "t1"][..], &["none", "t2"][..]), (2, &["t2"], &["t2"]), (60, &[], &[])]
+    {
+        history.keeper = history.place.visit().unwrap();
+        history.tend(days);
+        assert!(history.ids() == treatments && history.query(held) == rows, "{days}");
+    }
+}
+
+fn two_writers_count_each_day_once(mut history: History) {
+    history.treat(1, json!({}));
+    let (mut other, start) = (history.place.visit().unwrap(), Instant::now());
+    for day in 0..=92 {
+        for keeper in [&mut history.keeper, &mut other] {
+            keeper.tend(start + Duration::from_hours(24 * day)).unwrap();
+        }
+        if let 89 | 92 = day {
+            assert_eq!(history.ids().is_empty(), day == 92);
+        }
+    }
+}
+
+fn a_store_of_version_2_keeps_the_ages_that_are_credible(history: History) {
+    let mut history = history.with_version_2();
+    for (id, days_ago) in [("old", 91), ("young", 80), ("unset", 20_000), ("ahead", -365)] {
+        let (summary, touched) = (
+            json!({"id": id, "started": day(1), "ended": day(1), "baseline": {}}),
+            history.days_ago(days_ago),
+        );
+        history.query(&format!(
+            "INSERT INTO treatments (ward, chair, id, touched, summary) VALUES ('w', '1', '{id}', {touched}, '{summary}')"
+        ));
+    }
+    history.keeper = history.place.visit().unwrap();
+    for (days, left) in
+        [(0, &["ahead", "unset", "young"][..]), (11, &["ahead", "unset"]), (91, &[])]
+    {
+        history.tend(days);
+        assert_eq!(history.ids(), left);
+    }
+}
+
+fn an_order_covers_what_its_chair_sends_late_but_not_what_the_chair_spared(mut history: History) {
+    // The chair's clock is years from the ward's.
+    history.treat(4000, json!({"pseudonym": "a"}));
+    assert_eq!(erase_everywhere(&mut *history.keeper, &name("a")).unwrap().0.len(), 1);
+    let order = history.keeper.shelf().orders().unwrap().remove(0);
+    let now = history.keeper.clock().unwrap();
+    assert_eq!(order.command(now, day(4002), true).treatments, [name("t4000")]);
+    [1, 4001, 4003].into_iter().for_each(|number| history.treat(number, json!({"pseudonym": "a"})));
+    history.tell(5, 0, json!({"ward": "x", "summary": {"id": "t5", "started": day(5), "baseline": {}, "pseudonym": "a"}}));
+    for deleted in [vec![name("t4001")], vec![]] {
+        let scope = order.scope(now, day(4002), vec![name("t1")]);
+        assert_eq!(erase(&mut *history.keeper, &scope).unwrap().deleted, deleted);
+    }
+    assert_eq!(history.ids(), ["t4003", "t5", "t1"]);
 }
 
 fn the_alert_log_goes_by_the_clock_as_it_was_set(mut history: History) {
@@ -381,7 +502,7 @@ fn the_alert_log_has_a_line_for_each_call(mut history: History) {
 fn a_database_has_a_column_for_each_field_and_keeps_wards_apart() {
     let mut history = History::new(Some(cluster()));
     history.treat(1, json!({"pseudonym": "a"}));
-    history.tell(2, 0, json!({"ward": "x", "summary": {"id": "t2", "started": day(2), "baseline": {}, "pseudonym": "a"}}));
+    history.tell(2, 0, json!({"ward": "x", "summary": {"id": "t2", "started": day(2), "ended": day(2), "baseline": {}, "pseudonym": "a"}}));
     let cluster = history.cluster.as_ref().unwrap();
     let columns = cluster
         .query("SELECT column_name FROM information_schema.columns WHERE table_name = 'trend'");
@@ -389,16 +510,20 @@ fn a_database_has_a_column_for_each_field_and_keeps_wards_apart() {
     let lacking: Vec<_> =
         fields.as_object().unwrap().keys().filter(|field| !columns.contains(field)).collect();
     assert_eq!(lacking, ["ward", "chair"]);
+    history.tell(1, 0, json!({"alert": "nadir90"}));
+    history.query("UPDATE alerts SET raising = NULL, not_watched = NULL");
+    assert_eq!(history.keeper.shelf().alerts(&history.all()[1]).unwrap().len(), 1);
+    let cluster = history.cluster.as_ref().unwrap();
 
     let own = WardConfig::parse(&format!("ward = 'x'\n[store]\n{}", cluster.keys()), "".as_ref())
         .unwrap()
         .store;
     assert_eq!(
-        erase_everywhere(&mut *own.visit().unwrap(), &name("a"), day(9999)).unwrap(),
+        erase_everywhere(&mut *own.visit().unwrap(), &name("a")).unwrap(),
         (vec![name("t2")], 1)
     );
     assert_eq!(history.ids(), ["t1"]);
-    cluster.query("UPDATE format SET version = 3");
+    cluster.query("UPDATE format SET version = 99");
     let later =
         WardConfig::parse(&format!("[store]\n{}", cluster.keys()), "".as_ref()).unwrap().store;
     assert!(later.keep().err().unwrap().to_string().contains("later release"));

@@ -1,6 +1,6 @@
 //! What each kind of store must be able to do.
 
-use std::fmt::Display;
+use std::{fmt::Display, time::Instant};
 
 use chairside_core::{
     message::{Address, AlertRecord, Holdings, Name, Trend, Vitals, Wanted},
@@ -10,7 +10,7 @@ use chairside_core::{
 };
 use jiff::Timestamp;
 
-use super::{Listed, Order, Result};
+use super::{Listed, Order, Result, StoreTime};
 
 /// Which treatments are meant. The default is all.
 #[derive(Debug, Clone, Copy, Default)]
@@ -110,8 +110,11 @@ pub trait Keeper: Send {
         answered: &[(Address, Wanted)],
     ) -> Result<Vec<(Address, Wanted)>>;
 
-    /// Does a moment's packing, deleting and summing up. True if there may be more to do.
-    fn tend(&mut self, now: Timestamp) -> Result<bool>;
+    /// Counts the time that has passed, and does a moment's packing, deleting and summing up. True if there may be more to do.
+    fn tend(&mut self, now: Instant) -> Result<bool>;
+
+    /// What the store's clocks read.
+    fn clock(&self) -> Result<StoreTime>;
 
     /// Stores the ward's own records, each once.
     fn hold(&mut self, records: &[WardRecord]) -> Result<()>;

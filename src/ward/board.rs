@@ -288,6 +288,11 @@ impl Board {
         why.flatten().map_or(Ok(why.is_some()), Err)
     }
 
+    /// What a chair's clock reads now, going by its last vitals.
+    pub fn time_at(&self, address: &Address) -> Option<Timestamp> {
+        self.ask(address, |tile| tile.chair.time_of_day(self.now_s()))?
+    }
+
     /// The treatments that are running at chairs which are sending.
     pub fn treatments(&self) -> Vec<(Address, Treatment)> {
         let (room, now_s) = (self.room.lock(), self.now_s());

@@ -8,7 +8,6 @@ use std::{
 };
 
 use chairside_core::message::{Action, Address, Name, Reply, Request};
-use jiff::Timestamp;
 use tracing::info;
 
 use super::{Board, Chairs};
@@ -52,17 +51,15 @@ impl Errands {
         };
         let mut asked = BTreeSet::new();
         for order in keeper.shelf().orders()? {
-            if board.is_live(&order.address)
-                && board.may_take(&order.address, "erase")
-                && asked.insert(order.address.clone())
+            let chair = &order.address;
+            if board.is_live(chair)
+                && board.may_take(chair, "erase")
+                && let Some(chair_time) = board.time_at(chair)
+                && asked.insert(chair.clone())
             {
-                send(
-                    &order.address,
-                    Request {
-                        id: Some(order.id.to_string()),
-                        ..Action::Erase(order.erasure).into()
-                    },
-                );
+                let takes_age = board.may_take(chair, "erase_age");
+                let erase = Action::Erase(order.command(keeper.clock()?, chair_time, takes_age));
+                send(chair, Request { id: Some(order.id.to_string()), ..erase.into() });
             }
         }
         let (mut sound, mut left) = (BTreeSet::new(), VETTED_AT_ONCE);
@@ -93,9 +90,13 @@ impl Errands {
     }
 }
 
-/// Closes the orders that chairs have carried out. A chair that was offline has delivered its last records by then, so the
-/// history is erased once more.
-pub fn confirm(keeper: &mut dyn Keeper, replies: &[(Address, Reply)]) -> Result<(), StoreError> {
+/// Closes the orders that chairs have carried out. A chair that was offline has delivered its last records by then, so
+/// what it has sent is erased once more. An order that stays open is sent again.
+pub fn confirm(
+    keeper: &mut dyn Keeper,
+    board: &Board,
+    replies: &[(Address, Reply)],
+) -> Result<(), StoreError> {
     let orders = if replies.is_empty() { Vec::new() } else { keeper.shelf().orders()? };
     for (address, reply) in replies {
         let is_it = |order: &&store::Order| {
@@ -109,9 +110,12 @@ pub fn confirm(keeper: &mut dyn Keeper, replies: &[(Address, Reply)]) -> Result<
             own.extend(found.iter().all(|listed| listed.address == *address).then(|| id.clone()));
         }
         keeper.delete(&own)?;
-        match store::erase(keeper, &order.erasure, Timestamp::now()) {
-            // That treatment is another chair's, whose order is still open.
-            Ok(_) | Err(StoreError::Refused(_)) => keeper.close_order(order)?,
+        let Some(chair_time) = board.time_at(address) else { continue };
+        let scope = order.scope(keeper.clock()?, chair_time, reply.spared.clone());
+        match store::erase(keeper, &scope) {
+            Ok(_) => keeper.close_order(order)?,
+            // The end of one of those treatments is still on its way.
+            Err(StoreError::Refused(_)) => continue,
             Err(fault) => return Err(fault),
         }
         info!(ward = %address.ward, chair = %address.chair, treatments = own.len(), "a chair has erased a patient");

@@ -14,7 +14,6 @@ use chairside_core::{
     message::{Action, Address, Event, Holdings, Record, Reply, Topic, Wanted},
     treatment::Entry,
 };
-use jiff::Timestamp;
 use tracing::{error, info};
 
 use super::{
@@ -147,7 +146,7 @@ impl<'a> Historian<'a> {
         };
         let exchanged = self.alarms.exchange(keeper, self.board);
         // It comes before the records, since it may make the room that a write needs.
-        let tended = (Instant::now() >= self.next_tend).then(|| keeper.tend(Timestamp::now()));
+        let tended = (Instant::now() >= self.next_tend).then(|| keeper.tend(Instant::now()));
         if tended.as_ref().is_some_and(|has_more| !matches!(has_more, Ok(true))) {
             self.next_tend = Instant::now() + TEND;
         }
@@ -169,7 +168,7 @@ impl<'a> Historian<'a> {
         if batch.entries.iter().any(is_rename) {
             self.errands.note_rename();
         }
-        errands::confirm(keeper, &batch.replies)?;
+        errands::confirm(keeper, self.board, &batch.replies)?;
         self.errands.run(keeper, self.board, self.link)?;
         tended.transpose().map(drop)
     }

@@ -8,7 +8,7 @@ use axum::{
     extract::{Path, Query, State},
     response::IntoResponse,
 };
-use chairside_core::message::{Erasure, Name, Reply};
+use chairside_core::message::{Name, Reply};
 use futures_util::{StreamExt, stream};
 use jiff::Timestamp;
 use serde::Deserialize;
@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     export,
-    store::{self, Filter, StoreError},
+    store::{self, Filter, Scope, StoreError},
 };
 
 /// The patients that a search gives.
@@ -125,10 +125,10 @@ pub async fn erase(
     }
     let is_chair = shared.chairs.own().is_some();
     with_store(&shared, move |place| {
-        let (mut keeper, now) = (place.visit()?, Timestamp::now());
+        let mut keeper = place.visit()?;
         let erased = match is_chair {
-            true => store::erase(&mut *keeper, &Erasure { pseudonym, before: None }, now),
-            false => store::erase_everywhere(&mut *keeper, &pseudonym, now).map(|(ids, _)| ids),
+            true => store::erase(&mut *keeper, &Scope::all(pseudonym)).map(|erased| erased.deleted),
+            false => store::erase_everywhere(&mut *keeper, &pseudonym).map(|(ids, _)| ids),
         };
         Ok(Json(match erased {
             Err(StoreError::Refused(why)) => Reply::new(None, Err(why)),

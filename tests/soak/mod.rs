@@ -1,6 +1,9 @@
 //! Days of signal through a chair and its store, as fast as they go.
 
-use std::{path::Path, time::Duration};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
 use chairside_core::{
     signal::Sample,
@@ -75,7 +78,7 @@ fn soak_72_hours_with_flat_memory() {
             store
                 .mark_delivered(&waiting.iter().map(|record| record.key).collect::<Vec<_>>())
                 .unwrap();
-            while store.tend(Timestamp::now()).unwrap() {}
+            while store.tend(Instant::now()).unwrap() {}
         }
         hourly_mb.extend((second % 3600 == 3599).then(resident_mb));
     }

@@ -84,6 +84,8 @@ impl Columns {
 
 /// A record's fields again, from its row and the names that its keys stand for.
 pub fn record((mut row, names): (Map<String, Value>, Map<String, Value>)) -> Value {
+    // A row that is older than a column has nothing in it, and the field then gets its default.
+    row.retain(|_, value| !value.is_null());
     if let Some(Value::Object(rest)) = row.remove("rest") {
         row.extend(rest);
     }

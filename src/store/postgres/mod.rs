@@ -23,9 +23,12 @@ use tokio::{runtime::Runtime, task::AbortHandle};
 use tokio_postgres::{Client, Config, Row, types::ToSql};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::{Result, StoreError};
+use super::{Result, StoreError, clock::Stopwatch};
 
-const VERSION: i32 = 2;
+const VERSION: i32 = 3;
+/// Each step with the version that it brings a database to. A released one is never changed.
+const MIGRATIONS: [(i32, &str); 2] =
+    [(2, include_str!("format-2.sql")), (VERSION, include_str!("format-3.sql"))];
 /// "CHAI": the lock that a writer holds until it commits.
 const LOCK: &str = "SELECT pg_advisory_xact_lock(1128808777)";
 /// A server that is frozen while it holds the lock loses it, and one that waits for the lock gives up. Floats are
@@ -67,6 +70,7 @@ pub struct Session {
     database: Arc<Database>,
     link: Mutex<Option<Link>>,
     columns: OnceLock<[Columns; 2]>,
+    stopwatch: Mutex<Stopwatch>,
 }
 
 fn runtime() -> Result<&'static Runtime> {
@@ -88,12 +92,13 @@ fn wait<T>(
 }
 
 impl Database {
-    /// Connects, and makes the tables if there are none. It blocks, so it is not for a task.
+    /// Connects, and makes the tables or brings them up to date. It blocks, so it is not for a task.
     pub(super) fn connect(self: &Arc<Self>) -> Result<Session> {
         let session = |link| Session {
             database: self.clone(),
             link: Mutex::new(Some(link)),
             columns: OnceLock::new(),
+            stopwatch: Mutex::default(),
         };
         let spare = self.spare.lock().pop();
         if let Some(link) =
@@ -105,10 +110,11 @@ impl Database {
         let (client, connection) = wait(CONNECT_WITHIN, self.config.connect(self.tls.clone()))?;
         let session = session(Link { client, task: runtime()?.spawn(connection).abort_handle() });
         session.batch(SETTINGS)?;
-        if session.version()?.is_none() {
-            session.transaction(|| match session.version()? {
-                None => session.batch(include_str!("format-2.sql")),
-                Some(_) => Ok(()),
+        if session.version()? < Some(VERSION) {
+            session.transaction(|| {
+                let found = session.version()?;
+                let mut due = MIGRATIONS.iter().filter(|(version, _)| Some(*version) > found);
+                due.try_for_each(|(_, sql)| session.batch(sql))
             })?;
         }
         match session.version()? {

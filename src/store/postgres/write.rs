@@ -1,6 +1,9 @@
 //! Writing to the database. A batch is a few statements whatever its size, and goes as JSON that the server takes apart.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Instant,
+};
 
 use chairside_core::{
     message::{Address, Holdings, Name, Numbered, Record, Wanted, word},
@@ -18,7 +21,7 @@ use super::{
     read::OWN,
 };
 use crate::store::{
-    Keeper, Listed, Order, Result, Shelf,
+    Keeper, Listed, Order, Result, Shelf, StoreError, StoreTime,
     erasure::substitutes,
     gaps::{LOOK_AHEAD, Ledger},
     outcome,
@@ -26,6 +29,9 @@ use crate::store::{
 
 /// The old treatments that are deleted in one step.
 const DELETED_AT_ONCE: u32 = 10;
+
+/// The history's count of seconds, in SQL.
+const SEEN_S: &str = "(SELECT seen_s FROM clock)";
 
 /// A ward, a chair, a store's name and a topic.
 type Stream = (Name, Name, Name, Numbered);
@@ -72,7 +78,7 @@ impl Session {
     fn treatment_keys(&self, all: &BTreeSet<[Name; 3]>) -> Result<BTreeMap<[Name; 3], i64>> {
         let same = "(ward, chair, id) = (e ->> 0, e ->> 1, e ->> 2)";
         self.apply(all, &format!(
-            "INSERT INTO treatments (ward, chair, id) SELECT e ->> 0, e ->> 1, e ->> 2 FROM given
+            "INSERT INTO treatments (ward, chair, id, seen_s) SELECT e ->> 0, e ->> 1, e ->> 2, {SEEN_S} FROM given
              WHERE NOT EXISTS (SELECT FROM treatments WHERE {same}) AND NOT EXISTS (SELECT FROM erased WHERE id = e ->> 2)"
         ))?;
         let sql =
@@ -125,7 +131,7 @@ impl Session {
                 ", added AS (
                      INSERT INTO {table} SELECT new.* FROM given, json_populate_record(NULL::{table}, e) new
                      ON CONFLICT DO NOTHING RETURNING treatment)
-                 UPDATE treatments SET touched = now(), outcome = NULL WHERE key = ANY (ARRAY(SELECT treatment FROM added))"
+                 UPDATE treatments SET touched = now(), seen_s = {SEEN_S}, outcome = NULL WHERE key = ANY (ARRAY(SELECT treatment FROM added))"
             ))?;
         }
         let summaries = summaries.into_iter().map(|(key, (seq, own))| {
@@ -146,18 +152,29 @@ impl Session {
         )
     }
 
+    /// Brings the history's count of seconds up to `now`, and gives it.
+    fn count_time(&self, now: Instant) -> Result<i64> {
+        let seen_s = self.stopwatch.lock().count(self.clock()?.seen_s, now);
+        self.query("UPDATE clock SET seen_s = $1 WHERE seen_s < $1", &[&seen_s])?;
+        Ok(seen_s)
+    }
+
     /// Deletes some of what is too old. True if there may be more.
-    fn prune(&self, now: Timestamp) -> Result<bool> {
+    fn prune(&self, now: Instant) -> Result<bool> {
+        let seen_s = self.count_time(now)?;
         let Some(days) = self.database.keep_days else { return Ok(false) };
-        let (ward, oldest) = (self.ward(), (now.as_second() - 86_400 * i64::from(days)) as f64);
-        self.query(
-            &format!("DELETE FROM held WHERE {OWN} AND time < to_timestamp($2)"),
-            &[&ward, &oldest],
-        )?;
+        let (ward, oldest) = (self.ward(), seen_s - 86_400 * i64::from(days));
+        let is_old =
+            |time| format!("{OWN} AND coalesce(seen_s, date_part('epoch', {time})::bigint) < $2");
         let sql = format!(
-            "DELETE FROM treatments WHERE key IN (
-                 SELECT key FROM treatments WHERE {OWN} AND touched < to_timestamp($2) LIMIT {DELETED_AT_ONCE})
-             RETURNING to_json(id)::text"
+            "DELETE FROM held WHERE {} AND NOT EXISTS (SELECT FROM treatments WHERE id = treatment)",
+            is_old("time")
+        );
+        self.query(&sql, &[&ward, &oldest])?;
+        let sql = format!(
+            "DELETE FROM treatments WHERE key IN (SELECT key FROM treatments WHERE {} LIMIT {DELETED_AT_ONCE})
+             RETURNING to_json(id)::text",
+            is_old("touched")
         );
         let deleted: Vec<String> = self.read(&sql, &[&ward, &oldest])?;
         deleted.iter().for_each(|treatment| info!(treatment, "an old treatment is deleted"));
@@ -237,12 +254,19 @@ impl Keeper for Session {
         })
     }
 
-    fn tend(&mut self, now: Timestamp) -> Result<bool> {
+    fn tend(&mut self, now: Instant) -> Result<bool> {
         self.transaction(|| Ok(self.prune(now)? | self.conclude()?))
     }
 
+    fn clock(&self) -> Result<StoreTime> {
+        let sql = "SELECT json_build_array(seen_s, clock_timestamp())::text FROM clock";
+        let read = self.read::<(i64, Timestamp)>(sql, &[])?.pop();
+        read.map(|(seen_s, time)| StoreTime { seen_s, time })
+            .ok_or_else(|| StoreError::Refused("its table `clock` is empty".to_owned()))
+    }
+
     fn hold(&mut self, records: &[WardRecord]) -> Result<()> {
-        let sql = "INSERT INTO held SELECT (e ->> 'time')::timestamptz, e ->> 'ward', e ->> 'treatment', e::jsonb FROM given
+        let sql = "INSERT INTO held SELECT (e ->> 'time')::timestamptz, e ->> 'ward', e ->> 'treatment', e::jsonb, seen_s FROM given, clock
             WHERE NOT EXISTS (SELECT FROM held WHERE time = (e ->> 'time')::timestamptz AND record = e::jsonb)";
         self.transaction(|| self.apply(&without_nul(json!(records)), sql))
     }

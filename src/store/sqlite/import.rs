@@ -11,7 +11,7 @@ use super::{
     forms::{Forms, messages},
     read,
 };
-use crate::store::{Keeper, Result, Shelf};
+use crate::store::{Keeper, Order, Result, Shelf};
 
 const BATCH: usize = 2000;
 
@@ -21,7 +21,7 @@ pub fn import(path: &Path, into: &mut dyn Keeper) -> Result<usize> {
     let db = read::open(path)?;
     let erased: Vec<Name> = messages(&db, "SELECT json_quote(id), NULL FROM erased", [])?;
     into.delete(&erased)?;
-    into.order(&db.orders()?)?;
+    into.order(&db.orders()?.into_iter().map(Order::exported).collect::<Vec<_>>())?;
     into.hold(&messages(&db, "SELECT json, NULL FROM held", [])?)?;
 
     let mut query = db.prepare(

@@ -1,6 +1,10 @@
 //! A file as a ward's history.
 
-use std::{fmt::Display, thread::sleep, time::Duration};
+use std::{
+    fmt::Display,
+    thread::sleep,
+    time::{Duration, Instant},
+};
 
 use chairside_core::{
     message::{Address, Holdings, Name, Wanted},
@@ -10,9 +14,9 @@ use chairside_core::{
 use jiff::Timestamp;
 use rusqlite::params;
 
-use super::{Store, read::treatments_where, retention::thin, write::insert};
+use super::{SEEN_S, Store, read::treatments_where, retention::thin, write::insert};
 use crate::store::{
-    Keeper, Listed, Order, Result, Shelf, StoreError, erasure::substitutes, outcome,
+    Keeper, Listed, Order, Result, Shelf, StoreError, StoreTime, erasure::substitutes, outcome,
 };
 
 /// Between the steps of a long deletion, so that the store's own writer gets its turn.
@@ -65,14 +69,18 @@ impl Keeper for Store {
     }
 
     /// Packing comes first, since it may leave no need to delete. It may fail for want of room, which deleting makes.
-    fn tend(&mut self, now: Timestamp) -> Result<bool> {
-        let packing = self.tidy(now);
+    fn tend(&mut self, now: Instant) -> Result<bool> {
+        let packing = self.tidy(Timestamp::now());
         if packing.as_ref().is_err_and(StoreError::is_disk_full) {
             self.empty_log()?;
             return self.prune(now, true);
         }
         let has_deleted = self.prune(now, !matches!(packing, Ok(true)))?;
-        Ok(packing? | has_deleted | self.conclude(now)?)
+        Ok(packing? | has_deleted | self.conclude(Timestamp::now())?)
+    }
+
+    fn clock(&self) -> Result<StoreTime> {
+        Ok(StoreTime { seen_s: self.seen_s()?, time: Timestamp::now() })
     }
 
     fn hold(&mut self, records: &[WardRecord]) -> Result<()> {
@@ -81,7 +89,7 @@ impl Keeper for Store {
             let header = &record.record.header;
             let (time, treatment) = (header.time.unwrap_or_default(), header.treatment.as_ref());
             batch.execute(
-                "INSERT INTO held SELECT ?1, ?2, ?3 WHERE NOT EXISTS (SELECT 1 FROM held WHERE json = ?3)",
+                &format!("INSERT INTO held SELECT ?1, ?2, ?3, {SEEN_S} WHERE NOT EXISTS (SELECT 1 FROM held WHERE json = ?3)"),
                 params![time.as_second(), treatment.map(Name::as_str), serde_json::to_string(record)?],
             )?;
         }

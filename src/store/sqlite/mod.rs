@@ -33,10 +33,11 @@ use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, types::FromSql};
 use tracing::error;
 
-use super::{Result, StoreError, salt};
+use super::{Result, StoreError, clock::Stopwatch, salt};
 
 /// Each brings a store from the version before it. A released one is never changed.
-const MIGRATIONS: [&str; 2] = [include_str!("format-1.sql"), include_str!("format-2.sql")];
+const MIGRATIONS: [&str; 3] =
+    [include_str!("format-1.sql"), include_str!("format-2.sql"), include_str!("format-3.sql")];
 /// "CHAI", which marks the file as ours.
 const APPLICATION_ID: i32 = 0x4348_4149;
 const BUSY: Duration = Duration::from_secs(2);
@@ -44,6 +45,8 @@ const BUSY: Duration = Duration::from_secs(2);
 const VISITOR_BUSY: Duration = Duration::from_secs(30);
 /// Nothing can be written while a checkpoint waits for readers, so it soon gives up.
 const CHECKPOINT_BUSY: Duration = Duration::from_millis(500);
+/// The store's count of seconds, in SQL.
+const SEEN_S: &str = "(SELECT value FROM meta WHERE meta.key = 'seen_s')";
 /// Free pages up to this many are left for the next minute's loose tapes.
 const SPARE_PAGES: u32 = 128;
 
@@ -54,7 +57,7 @@ pub struct FileSpec {
     pub path: PathBuf,
     /// Whether signals are kept.
     pub signals: bool,
-    /// Treatments older than this are deleted.
+    /// Treatments older than this, by the store's own clock, are deleted.
     pub keep_days: u32,
     /// Signals, and then treatments, are deleted from the oldest to stay under this.
     pub limit_mb: u32,
@@ -67,6 +70,7 @@ pub struct Store {
     /// What this store's records are numbered under.
     name: Name,
     replaces_damaged: bool,
+    stopwatch: Stopwatch,
     _lock: Option<File>,
 }
 
@@ -85,7 +89,14 @@ impl Store {
     }
 
     fn with((db, name): (Connection, Name), spec: &FileSpec, lock: Option<File>) -> Self {
-        Self { db, spec: spec.clone(), name, replaces_damaged: false, _lock: lock }
+        Self {
+            db,
+            spec: spec.clone(),
+            name,
+            replaces_damaged: false,
+            stopwatch: Stopwatch::default(),
+            _lock: lock,
+        }
     }
 
     /// The right to be the writer, unless another has it.
@@ -202,8 +213,12 @@ fn connect(path: &Path) -> Result<(Connection, Name)> {
     db.set_transaction_behavior(TransactionBehavior::Immediate);
     db.set_prepared_statement_cache_capacity(32);
     let version = version(&db)?;
+    // Setting this is a write, and a chair must be able to resume from a disk whose writes hang.
+    if version == 0 {
+        db.pragma_update(None, "auto_vacuum", "INCREMENTAL")?;
+    }
     db.execute_batch(
-        "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
          PRAGMA secure_delete = FAST; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 8000000;",
     )?;
     if version < MIGRATIONS.len() {

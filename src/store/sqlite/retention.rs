@@ -1,22 +1,19 @@
-//! Deletes the oldest data, by age and by size.
+//! Deletes the oldest data, by age and by size. Age is counted by [the store's own clock](crate::store::clock).
 //!
 //! Age never deletes a record that waits for the broker. Size deletes signals first, then treatments
 //! that were delivered, and only then undelivered ones, which it counts so that an alert can say so.
 //! The newest treatment of each chair keeps its records whatever their size.
 
-use std::path::Path;
+use std::{path::Path, time::Instant};
 
-use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, params};
 use tracing::{info, warn};
 
-use super::{FileSpec, SPARE_PAGES, Store, free_bytes};
-use crate::store::Result;
+use super::{FileSpec, SEEN_S, SPARE_PAGES, Store, free_bytes};
+use crate::store::{Result, StoreError};
 
 /// Below this much free space, signals are deleted even under the size limit.
 const RESERVE_BYTES: u64 = 200_000_000;
-/// 2026-01-01. An earlier time comes from a clock that was never set.
-const FIRST_RELEASE_S: i64 = 1_767_225_600;
 /// The rows deleted at a time, so that a commit is never held up for long.
 const BULK: [(&str, u32); 3] = [("reels", 60), ("loose_tapes", 2000), ("second_rows", 5000)];
 /// The undelivered records of the treatment `t`. A ward numbers none, so it has none.
@@ -39,23 +36,36 @@ impl Store {
         self.free_bytes().is_some_and(|free| free < RESERVE_BYTES)
     }
 
+    /// The store's count of seconds.
+    pub(super) fn seen_s(&self) -> Result<i64> {
+        Ok(self.db.query_row(&format!("SELECT {SEEN_S}"), [], |row| row.get(0))?)
+    }
+
+    /// Brings that count up to `now`, and gives it. A full disk may refuse it, since deleting must go on then.
+    fn count_time(&mut self, now: Instant) -> Result<i64> {
+        let seen_s = self.stopwatch.count(self.seen_s()?, now);
+        let sql = "UPDATE meta SET value = ?1 WHERE key = 'seen_s' AND value < ?1";
+        match self.db.execute(sql, [seen_s]).map_err(StoreError::from) {
+            Err(fault) if !fault.is_disk_full() => Err(fault),
+            _ => self.seen_s(),
+        }
+    }
+
     /// Takes one small step towards the limits: of age, and of size if `by_size`. True if there may be more to do.
-    pub(super) fn prune(&mut self, now: Timestamp, by_size: bool) -> Result<bool> {
-        // What was stored before the machine knew the date starts to age when it does.
-        self.db.execute(
-            "UPDATE treatments SET touched = ?1 WHERE touched < ?2 AND ?1 >= ?2",
-            [now.as_second(), FIRST_RELEASE_S],
-        )?;
-        let oldest = now.as_second() - 86_400 * i64::from(self.spec.keep_days);
+    pub(super) fn prune(&mut self, now: Instant, by_size: bool) -> Result<bool> {
+        let oldest = self.count_time(now)? - 86_400 * i64::from(self.spec.keep_days);
         let sql = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
         let used: i64 = self.db.query_row(sql, [], |row| row.get(0))?;
         let is_over = by_size && used > 1_000_000 * i64::from(self.spec.limit_mb);
         let is_cramped = by_size && self.is_cramped();
-        self.db.execute("DELETE FROM held WHERE time < ?", [oldest])?;
+        self.db.execute(
+            "DELETE FROM held WHERE coalesce(seen_s, time) < ? AND NOT EXISTS (SELECT 1 FROM treatments WHERE id = treatment)",
+            [oldest],
+        )?;
 
         let has_ended = "(t.summary ->> 'ended' IS NOT NULL)";
         let has_deleted = self.delete_treatment(&format!(
-            "touched < {oldest} AND ({IS_PAST} OR {has_ended}) AND {UNDELIVERED} = 0"
+            "coalesce(seen_s, touched) < {oldest} AND ({IS_PAST} OR {has_ended}) AND {UNDELIVERED} = 0"
         ))? || (is_over || is_cramped) && self.delete_signals()?
             || is_over && self.delete_treatment(&format!("{IS_PAST} AND {UNDELIVERED} = 0"))?
             || is_over && self.delete_treatment(IS_PAST)?;

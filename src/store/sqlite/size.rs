@@ -1,6 +1,6 @@
 //! What four hours take in a chair's store and in a ward's.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use chairside_core::{
     message::{Action, Record, Vitals},
@@ -94,7 +94,7 @@ fn four_hours_of_both_sensors_fit_in_25_mb_and_replay_exactly() {
             let trend = waiting.iter().filter_map(|record| serde_json::from_str(&record.json).ok());
             heard.extend(trend.map(|trend| (address.clone(), Entry::Record(Record::Trend(trend)))));
             ward.receive(&std::mem::take(&mut heard)).unwrap();
-            while store.tend(Timestamp::now()).unwrap() | ward.tend(Timestamp::now()).unwrap() {}
+            while store.tend(Instant::now()).unwrap() | ward.tend(Instant::now()).unwrap() {}
         }
     }
     drop((store, ward));

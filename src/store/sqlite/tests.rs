@@ -1,3 +1,5 @@
+use std::time::Instant;
+
 use chairside_core::{
     message::{Address, Header, Holdings, Numbered, Record, Span, Trend, Vitals, Wanted},
     monitor::tape::Tape,
@@ -47,9 +49,9 @@ fn deliver(store: &mut Store, count: usize) {
     store.mark_delivered(&keys).unwrap();
 }
 
-fn prune(store: &mut Store, days_later: i64) {
-    while store.prune(Timestamp::now() + SignedDuration::from_hours(24 * days_later), true).unwrap()
-    {
+fn prune(store: &mut Store, days_later: u64) {
+    for now in [Instant::now(), Instant::now() + Duration::from_hours(24 * days_later)] {
+        while store.prune(now, true).unwrap() {}
     }
 }
 

@@ -7,7 +7,7 @@ use chairside_core::{
 use jiff::Timestamp;
 use rusqlite::{Connection, params};
 
-use super::{Store, forms, meta};
+use super::{SEEN_S, Store, forms, meta};
 use crate::store::{Result, Shelf};
 
 /// The fastest level, since a tape stays loose for only a minute.
@@ -76,13 +76,13 @@ fn treatment_key(db: &Connection, address: &Address, id: &Name) -> Result<i64> {
         id.as_str(),
         Timestamp::now().as_second()
     ];
-    let mut touch = db.prepare_cached(
-        "UPDATE treatments SET touched = ?4 WHERE (ward, chair, id) = (?1, ?2, ?3) RETURNING key",
-    )?;
+    let mut touch = db.prepare_cached(&format!(
+        "UPDATE treatments SET touched = ?4, seen_s = {SEEN_S} WHERE (ward, chair, id) = (?1, ?2, ?3) RETURNING key"
+    ))?;
     match touch.query_row(identity, |row| row.get(0)) {
         Err(rusqlite::Error::QueryReturnedNoRows) => {
             db.execute(
-                "INSERT INTO treatments (ward, chair, id, touched) VALUES (?, ?, ?, ?)",
+                &format!("INSERT INTO treatments (ward, chair, id, touched, seen_s) VALUES (?, ?, ?, ?, {SEEN_S})"),
                 identity,
             )?;
             Ok(db.last_insert_rowid())

@@ -65,9 +65,15 @@ impl Facts {
 pub struct Erasure {
     /// Whose they are.
     pub pseudonym: Name,
-    /// Those that started later are spared.
+    /// Those that started later, by the chair's clock, are spared.
     #[schemars(with = "Option<String>")]
     pub before: Option<Timestamp>,
+    /// How long ago the order was given. It takes the place of `before`: those that started since are spared.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub age_ms: Option<u64>,
+    /// The ids of some that are known to have started earlier, and are never spared.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub treatments: Vec<Name>,
 }
 
 /// A command. It may also have an `id`, which its reply repeats and which keeps it from acting
@@ -297,6 +303,9 @@ pub struct Reply {
     /// The treatments that `erase` deleted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub erased: Vec<Name>,
+    /// The patient's treatments that `erase` spared.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spared: Vec<Name>,
 }
 
 impl Reply {
@@ -309,6 +318,7 @@ impl Reply {
             reason: outcome.err(),
             repeated: false,
             erased: Vec::new(),
+            spared: Vec::new(),
         }
     }
 }

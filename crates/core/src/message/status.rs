@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Address, Alert, Holdings, Limits, Name, Pending, SCHEMA, Treatment, Word};
 
-/// What a chair of this release takes that some earlier ones refuse: a command's `by`, and `erase`.
-pub const FEATURES: [&str; 2] = ["by", "erase"];
+/// What a chair of this release takes that some earlier ones refuse: a command's `by`, `erase`, and that command's
+/// `age_ms` and `treatments`.
+pub const FEATURES: [&str; 3] = ["by", "erase", "erase_age"];
 
 /// What a serial port is doing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -97,7 +98,7 @@ pub struct Status {
     /// The topics that the broker does not let the chair subscribe to. Without `command`, it hears no commands.
     #[serde(default)]
     pub refused_subscriptions: Vec<String>,
-    /// What the chair takes that an earlier release may refuse: `by` and `erase`.
+    /// What the chair takes that an earlier release may refuse: `by`, `erase` and `erase_age`.
     #[serde(default)]
     pub features: Vec<String>,
 }
