@@ -2,11 +2,13 @@
 
 use std::{
     collections::VecDeque,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use chairside_core::message::{Address, Reply, Topic, Wanted};
 
+use super::desk::Desk;
 use crate::{
     mqtt::{Delivery, Link},
     store::{Store, StoreError},
@@ -20,6 +22,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// How far delivery has come.
 pub struct Courier {
     link: Link,
+    desk: Arc<Desk>,
     connection: Option<u64>,
     /// The keys that were sent on this connection, from the oldest that is not acknowledged. Each has when it was
     /// sent, until it is.
@@ -33,9 +36,10 @@ pub struct Courier {
 
 impl Courier {
     /// A courier that has sent nothing.
-    pub fn new(link: Link) -> Self {
+    pub fn new(link: Link, desk: Arc<Desk>) -> Self {
         Self {
             link,
+            desk,
             connection: None,
             in_flight: VecDeque::new(),
             is_drained: false,
@@ -46,7 +50,7 @@ impl Courier {
 
     /// Forgets the keys of a store that was set aside.
     pub fn forget(&mut self) {
-        *self = Self::new(self.link.clone());
+        *self = Self::new(self.link.clone(), self.desk.clone());
     }
 
     /// Takes the acknowledgements, and sends as many records as there is room for.
@@ -78,9 +82,12 @@ impl Courier {
         let waiting = store.waiting(self.last_sent, WINDOW - self.in_flight.len())?;
         self.is_drained = waiting.is_empty();
         for record in waiting {
+            let is_alert = matches!(Address::of_topic(&record.topic), Some((_, Topic::Alerts)));
+            let alert = is_alert.then(|| serde_json::from_str(&record.json).ok()).flatten();
             if !self.link.deliver(record.topic, record.json.into(), connection, record.key) {
                 break;
             }
+            alert.into_iter().for_each(|alert| self.desk.note_sent(alert));
             self.in_flight.push_back((record.key, Some(Instant::now())));
             self.last_sent = record.key;
         }

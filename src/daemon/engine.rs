@@ -10,8 +10,8 @@ use std::{
 
 use chairside_core::{
     message::{
-        self, Action, Alert, Pending, PortState, PortStatus, Quality, Record, Reply, Request, Status,
-        Topic, Treatment, Vitals, word,
+        self, Action, Alert, Pending, PortState, PortStatus, Quality, Record, Reply, Request,
+        Status, Topic, Treatment, Vitals, word,
     },
     treatment::{Chair, Entry},
 };
@@ -20,7 +20,7 @@ use serde_json::Value;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
-use super::{errands::Errands, outlet::Outlet, recorder::Desk, starts::Starts, twin::Twin};
+use super::{desk::Desk, errands::Errands, outlet::Outlet, starts::Starts, twin::Twin};
 use crate::{
     device::port::Brought,
     host::service,
@@ -97,7 +97,7 @@ impl Engine {
             desk,
             errands,
             starts: Starts::new(epoch),
-twin: Twin::default(),
+            twin: Twin::default(),
             discovery: Vec::new(),
             epoch,
             announced: None,
@@ -131,7 +131,7 @@ twin: Twin::default(),
             time: Some(time_ago(Duration::ZERO)),
             treatment: self.chair.treatment().cloned(),
             alerts: self.chair.alerts(),
-            outbox: self.desk.health().1,
+            outbox: self.desk.reported().holdings,
             ..self.offline
         };
         self.outlet.publish(Topic::Status, &status, Delivery::Retained);
@@ -202,8 +202,9 @@ twin: Twin::default(),
             Request { id, .. } if self.commands >= COMMANDS_A_SECOND => busy(id),
             Request { id, action: Ok(Action::Erase(erasure)), .. } if !retained => {
                 self.commands += 1;
+                self.chair.handle_erasure(&erasure.pseudonym);
                 let scope = self.starts.scope(erasure, Instant::now(), Timestamp::now());
-if self.errands.erase(id.clone(), scope) {
+                if self.errands.erase(id.clone(), scope) {
                     return;
                 }
                 busy(id)
@@ -238,7 +239,11 @@ if self.errands.erase(id.clone(), scope) {
     fn finish(&mut self, second: u64) {
         self.commands = 0;
         let age = self.epoch.elapsed().saturating_sub(Duration::from_secs(second));
-        let vitals = self.chair.handle_second(time_ago(age), self.desk.health().0);
+        if self.desk.take_abandoned() {
+            self.chair.handle_abandoned();
+        }
+        let storage = self.desk.health(Instant::now()).storage;
+        let vitals = self.chair.handle_second(time_ago(age), storage);
         self.log_changes(&vitals);
         self.record();
         if age <= STALE {
@@ -269,11 +274,12 @@ if self.errands.erase(id.clone(), scope) {
             }
         }
         self.desk.record(entries, self.chair.state().clone());
+        self.desk.send_held_up_alerts(&self.outlet.link, &self.outlet.address);
     }
 
     /// Publishes the status if it has news, or if `is_due`.
     fn announce(&mut self, is_due: bool) {
-        let outbox = self.desk.health().1;
+        let outbox = self.desk.reported().holdings;
         let news: News = (
             self.ports.iter().map(|port| port.borrow().state).collect(),
             self.chair.treatment().cloned(),

@@ -60,18 +60,14 @@ impl Errands {
         let Ok(turn) = self.erasing.clone().try_acquire_owned() else { return false };
         self.run(move |Self { store, .. }| {
             let _turn = turn;
-            Input::Done(
-                match Store::visit(store)
-                    .and_then(|mut own| erase(&mut own, &scope))
-                {
-                    Ok(Erased { deleted, spared }) => Reply {
-                        erased: deleted.into_iter().take(ERASED_IN_A_REPLY).collect(),
-                        spared: spared.into_iter().take(SPARED_IN_A_REPLY).collect(),
-                        ..Reply::new(id, Ok(()))
-                    },
-                    Err(error) => Reply::new(id, Err(error.to_string())),
+            Input::Done(match Store::visit(store).and_then(|mut own| erase(&mut own, &scope)) {
+                Ok(Erased { deleted, spared }) => Reply {
+                    erased: deleted.into_iter().take(ERASED_IN_A_REPLY).collect(),
+                    spared: spared.into_iter().take(SPARED_IN_A_REPLY).collect(),
+                    ..Reply::new(id, Ok(()))
                 },
-            )
+                Err(error) => Reply::new(id, Err(error.to_string())),
+            })
         });
         true
     }

@@ -4,12 +4,14 @@
 
 mod backlog;
 mod courier;
+mod desk;
 mod engine;
 mod errands;
 mod outlet;
 mod recorder;
 mod starts;
 mod twin;
+mod unsent;
 
 use std::{
     sync::{
@@ -22,14 +24,18 @@ use std::{
 use anyhow::Context;
 use chairside_core::{
     message::{Name, Status, Topic, discovery},
-    treatment::Chair,
+    treatment::{Chair, State},
 };
+use desk::Desk;
 use engine::{Engine, Input};
 use errands::Errands;
 use jiff::Timestamp;
 use outlet::{Bedside, Outlet};
-use recorder::{Desk, Recorder};
-use tokio::task::{JoinSet, spawn_blocking};
+use recorder::Recorder;
+use tokio::{
+    task::{JoinSet, spawn_blocking},
+    time::timeout,
+};
 use tracing::{info, warn};
 
 use crate::{
@@ -44,6 +50,8 @@ use crate::{
 /// Reads that may wait for the monitor: four seconds of two ports, a read each millisecond.
 const QUEUE: usize = 8192;
 const FAREWELL: Duration = Duration::from_secs(2);
+/// A disk that hangs holds up the daemon's start, or its end, for no longer than this.
+const DISK_PATIENCE: Duration = Duration::from_secs(15);
 
 /// Runs a chair until `stop` completes.
 pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
@@ -51,8 +59,15 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
     let address = setup.address.clone();
     info!(ward = %address.ward, chair = %address.chair, version = env!("CARGO_PKG_VERSION"), store = %store.path.display(), "starting");
     let desk = Arc::new(Desk::default());
-    let (recorder, state) = Recorder::open(setup.clone(), store.clone(), desk.clone())
-        .with_context(|| format!("the store {}", store.path.display()))?;
+    let unopened = || Recorder::new(setup.clone(), store.clone(), desk.clone());
+    let first = unopened();
+    let (recorder, state) = match timeout(DISK_PATIENCE, spawn_blocking(|| first.open())).await {
+        Ok(opened) => opened?.with_context(|| format!("the store {}", store.path.display()))?,
+        Err(_) => {
+            warn!("the store does not open; monitoring starts without it");
+            (unopened(), State::default())
+        }
+    };
     let epoch = Instant::now();
     let sensors = setup.sensors.words();
     let chair = Chair::new(setup, state, Timestamp::now(), store::salt());
@@ -97,7 +112,7 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
         page.spawn(site.serve(board.clone(), bedside, Place::File(store.clone())));
     }
     let errands = Errands::new(address.clone(), store, inputs.clone());
-    let outlet = Outlet { address, link: link.clone(), board };
+    let outlet = Outlet { address: address.clone(), link: link.clone(), board };
     let engine = Engine::new(offline, chair, outlet, healths, desk.clone(), errands, epoch)
         .announcing(discovery);
     let (status, connection) = (engine.watch_status(), link.clone());
@@ -116,12 +131,17 @@ pub async fn run(config: ChairConfig, stop: impl Future<Output = ()>) -> anyhow:
             spawn_blocking(move || inputs.send(Input::Stop).is_ok()).await?;
             engine.await?;
             desk.close();
-            recorder.await?;
+            if let Ok(ended) = timeout(DISK_PATIENCE, recorder).await {
+                ended?;
+            } else {
+                warn!("the disk hangs, and the last records are not stored");
+            }
+            desk.send_held_up_alerts(&link, &address);
         }
         ended = &mut engine => ended?,
         ended = &mut recorder => ended?,
     }
-    if link.close() && tokio::time::timeout(FAREWELL, &mut link_task).await.is_err() {
+    if link.close() && timeout(FAREWELL, &mut link_task).await.is_err() {
         warn!("the broker did not answer our leaving");
     }
     link_task.abort();

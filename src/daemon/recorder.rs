@@ -6,13 +6,16 @@ use std::{
 };
 
 use chairside_core::{
-    message::{Holdings, Record, Wanted},
-    treatment::{Chair, Entry, Setup, State, Storage},
+    message::Holdings,
+    treatment::{Chair, Setup, State, Storage},
 };
-use parking_lot::{Condvar, Mutex};
 use tracing::{error, info, warn};
 
-use super::{backlog::Backlog, courier::Courier};
+use super::{
+    backlog::Backlog,
+    courier::Courier,
+    desk::{Desk, Health},
+};
 use crate::{
     mqtt::Link,
     store::{FileSpec, Keeper, Store, StoreError},
@@ -34,74 +37,6 @@ const DAMAGE_SHOWN: Duration = Duration::from_secs(600);
 /// written; while it cannot; and while it cannot and there is no broker.
 const DAMAGE_BORNE: [Duration; 3] =
     [Duration::from_secs(86_400), Duration::from_secs(300), Duration::from_secs(10)];
-const RESENDS_WAITING: usize = 8;
-
-#[derive(Default)]
-struct Tray {
-    backlog: Backlog,
-    resends: Vec<(Option<String>, Wanted)>,
-    is_urgent: bool,
-    has_news: bool,
-    is_closed: bool,
-}
-
-/// Where the other threads leave work for the recorder and read how it is doing. No call waits for
-/// the disk.
-#[derive(Default)]
-pub struct Desk {
-    tray: Mutex<Tray>,
-    bell: Condvar,
-    health: Mutex<(Storage, Option<Holdings>)>,
-}
-
-impl Desk {
-    fn ring(&self, change: impl FnOnce(&mut Tray)) {
-        let mut tray = self.tray.lock();
-        change(&mut tray);
-        tray.has_news = true;
-        self.bell.notify_one();
-    }
-
-    /// Leaves entries, and the state that follows them.
-    pub fn record(&self, entries: Vec<Entry>, state: State) {
-        self.ring(|tray| {
-            tray.is_urgent |= entries.iter().any(|entry| match entry {
-                Entry::Record(Record::Trend(trend)) => trend.event.is_some(),
-                Entry::Record(Record::Alert(_)) => true,
-                _ => false,
-            });
-            tray.backlog.append(Backlog { entries, state: Some(state), ..Backlog::default() });
-        });
-    }
-
-    /// Leaves a `resend` command. False if too many wait already.
-    pub fn resend(&self, id: Option<String>, wanted: Wanted) -> bool {
-        let has_room = self.tray.lock().resends.len() < RESENDS_WAITING;
-        self.ring(|tray| tray.resends.extend(has_room.then_some((id, wanted))));
-        has_room
-    }
-
-    /// Says that the broker has done something.
-    pub fn wake(&self) {
-        self.ring(|_| ());
-    }
-
-    /// Tells the recorder to commit what is left, and end.
-    pub fn close(&self) {
-        self.ring(|tray| tray.is_closed = true);
-    }
-
-    /// How the store is doing, and what its outbox holds.
-    pub fn health(&self) -> (Storage, Option<Holdings>) {
-        self.health.lock().clone()
-    }
-
-    fn take(&self, patience: Duration) -> Tray {
-        let mut tray = self.tray.lock();
-        self.bell.wait_while_for(&mut tray, |tray| !tray.has_news, patience);
-        std::mem::take(&mut tray)
-    }
-}
 
 /// A chair's store, whether or not it can be opened just now.
 pub struct Recorder {
@@ -118,32 +53,33 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// Opens the store, and reads the chair's last state.
-    pub fn open(
-        setup: Setup,
-        spec: FileSpec,
-        desk: Arc<Desk>,
-    ) -> Result<(Self, State), StoreError> {
-        let store = Store::open_if_possible(&spec)?;
-        let state = store.as_ref().map(|store| store.state(&setup.address)).transpose();
-        let state =
-            state.inspect_err(|error| error!(%error, "the last treatment cannot be resumed"));
-        let recorder = Self {
-            damaged: store.as_ref().is_some_and(Store::replaces_damaged).then(Instant::now),
+    /// A recorder whose store is not open yet. If it opens that itself, it ends the treatment that it finds there.
+    pub fn new(setup: Setup, spec: FileSpec, desk: Arc<Desk>) -> Self {
+        Self {
+            damaged: None,
             damage: None,
             setup,
             spec,
             desk,
-            store,
+            store: None,
             backlog: Backlog::default(),
             last_fault: None,
-        };
-        Ok((recorder, state.ok().flatten().unwrap_or_default()))
+        }
+    }
+
+    /// Opens the store, and reads the chair's last state.
+    pub fn open(mut self) -> Result<(Self, State), StoreError> {
+        self.store = Store::open_if_possible(&self.spec)?;
+        self.damaged = self.store.as_ref().is_some_and(Store::replaces_damaged).then(Instant::now);
+        let state = self.store.as_ref().map(|store| store.state(&self.setup.address)).transpose();
+        let state =
+            state.inspect_err(|error| error!(%error, "the last treatment cannot be resumed"));
+        Ok((self, state.ok().flatten().unwrap_or_default()))
     }
 
     /// Runs until the desk is closed.
     pub fn run(mut self, link: Link) {
-        let mut courier = Courier::new(link);
+        let mut courier = Courier::new(link, self.desk.clone());
         let (mut next_commit, mut next_prune) = (Instant::now(), Instant::now());
         loop {
             let tray = self
@@ -195,7 +131,7 @@ impl Recorder {
 
     /// Starts a new store in place of a damaged one, when no more can be got out of that.
     fn set_aside_when_done(&mut self, courier: &mut Courier, is_outbox_lost: bool) {
-        let Storage { is_full, is_failing, .. } = self.desk.health().0;
+        let Storage { is_full, is_failing, .. } = self.desk.reported().storage;
         let patience = match (is_full || is_failing, courier.is_connected()) {
             (false, _) => DAMAGE_BORNE[0],
             (true, true) => DAMAGE_BORNE[1],
@@ -231,6 +167,9 @@ impl Recorder {
                     store.state(&self.setup.address).unwrap_or_default(),
                 );
                 store.commit(&self.setup.address, &entries, &state)?;
+                if !entries.is_empty() {
+                    self.desk.note_abandoned();
+                }
                 self.damaged = store.replaces_damaged().then(Instant::now).or(self.damaged);
                 closed.insert(store)
             }
@@ -271,14 +210,15 @@ impl Recorder {
             .and_then(Store::free_bytes)
             .is_some_and(|free| free < NEARLY_FULL_BYTES);
         let is_full = is_cramped || fault.is_some_and(StoreError::is_disk_full);
-        let is_failing = fault.is_some() && !is_full;
-        let (storage, holdings) = &mut *self.desk.health.lock();
-        *holdings = outcome.ok().or(holdings.take().filter(|_| self.store.is_some()));
+        let is_held_up = fault.is_some();
+        let holdings =
+            outcome.ok().or(self.desk.reported().holdings.filter(|_| self.store.is_some()));
         let dropped =
             holdings.as_ref().map_or(0, |holdings| holdings.dropped) + self.backlog.dropped;
         let was_damaged =
             self.damage.is_some() || self.damaged.is_some_and(|when| when.elapsed() < DAMAGE_SHOWN);
-        *storage = Storage { is_full, is_failing, was_damaged, dropped };
+        let storage = Storage { is_full, is_failing: is_held_up && !is_full, was_damaged, dropped };
+        self.desk.report(Health { storage, holdings, is_held_up });
     }
 
     fn finish(mut self, mut courier: Courier) {
