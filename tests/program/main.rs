@@ -8,13 +8,16 @@ mod alerts;
 mod analyze;
 mod batch;
 mod bedside;
+mod blocked;
 mod board;
 #[cfg(feature = "demo")]
 mod daemon;
 mod database;
 mod devices;
 mod failover;
+mod fake_clock;
 mod files;
+mod installation;
 mod mosquitto;
 mod outage;
 mod outside_data;
@@ -35,3 +38,4 @@ mod unseen;
 mod validate;
 #[cfg(feature = "demo")]
 mod ward;
+mod wrong_clock;

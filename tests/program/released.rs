@@ -3,9 +3,12 @@
 use std::{fs, path::Path, process::Command, thread::sleep, time::Duration};
 
 use rand::{RngExt, SeedableRng};
+use serde_json::json;
 use tempfile::TempDir;
 
 use crate::{
+    fake_clock::FakeClock,
+    installation::Installation,
     rig::{Display, query},
     support::*,
 };
@@ -14,6 +17,10 @@ use crate::{
 const CHAIR_1: &[u8] = include_bytes!("released/chair-1.sqlite");
 /// Two simulated patients' minute with a hypotension, and the start of a third treatment.
 const WARD_1: &[u8] = include_bytes!("released/ward-1.sqlite");
+/// Three simulated patients' first seconds. The chair was stopped in the third's, who has a limit of 110 and its alert.
+const CHAIR_2: &[u8] = include_bytes!("released/chair-2.sqlite");
+/// That chair's ward. It has acknowledged the alert, and has an order for the chair to erase the first patient.
+const WARD_2: &[u8] = include_bytes!("released/ward-2.sqlite");
 
 /// All that the documented tables and views hold, but for the samples.
 const DOCUMENTED: [&str; 6] = [
@@ -68,6 +75,45 @@ fn a_wards_version_1_store_is_migrated_whole_and_knows_its_patients() {
     assert_eq!(display.request("/api/treatments.csv", "", "").1, table);
     let treatments = display.get("/api/patients/SIM-02")["treatments"].take();
     assert_eq!((&treatments[0]["chair"], &treatments[1]["hypotensions"]), (&"1".into(), &1.into()));
+}
+
+#[test]
+fn version_2_stores_are_migrated_whole() {
+    for released in [CHAIR_2, WARD_2] {
+        let folder = TempDir::new().unwrap();
+        let (store, display) = (folder.path().join("store.db"), server_for(folder.path()));
+        fs::write(&store, released).unwrap();
+        let others =
+            ["SELECT id FROM erased", "SELECT erasure FROM orders", "SELECT json FROM held"];
+        let all = || {
+            let signals = (released == CHAIR_2).then(|| whole(&store));
+            (
+                DOCUMENTED.map(|sql| query(&store, sql)),
+                others.map(|sql| query(&store, sql)),
+                signals,
+            )
+        };
+        let before = all();
+        assert!(display.start().terminate() && all() == before && before.0[1].len() > 5);
+        assert_eq!(query(&store, "SELECT user_version || '' FROM pragma_user_version"), ["3"]);
+    }
+}
+
+#[test]
+#[ignore = "needs Mosquitto and faketime"]
+fn a_version_2_chair_resumes_and_carries_out_a_version_2_wards_order() {
+    let site = Installation::new("path = 'ward.db'");
+    fs::write(site.file("chair.db"), CHAIR_2).unwrap();
+    fs::write(site.file("ward.db"), WARD_2).unwrap();
+    let clock = FakeClock::new(site.file("clock"));
+    clock.set("2026-12-25T01:10:00Z");
+    let _server = site.display.serve(clock.give_to(&mut site.ward()));
+    let _daemon = Process::start(clock.give_to(&mut site.chair()));
+    let treatment = site.status_with("nadir90")["treatment"].take();
+    assert!(treatment["pseudonym"] == "SIM-03" && treatment["limits"]["nadir90"] == 110.0);
+    wait_until("the order", || site.display.get("/api/patients/SIM-01")["erasing"] == json!([]));
+    let pseudonyms = "SELECT summary ->> 'pseudonym' FROM treatments ORDER BY key";
+    assert_eq!(query(&site.file("chair.db"), pseudonyms), ["SIM-02", "SIM-03"]);
 }
 
 /// The chair's store, with its seconds and tapes repeated for three hours.

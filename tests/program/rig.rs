@@ -2,10 +2,11 @@
 
 use std::{
     fs,
-    io::{BufRead, BufReader, Read, Write},
-    net::TcpStream,
+    io::{self, BufRead, BufReader, Read, Write},
+    net::{TcpListener, TcpStream},
     path::{Path, PathBuf},
     process::{Command, Stdio},
+    thread,
 };
 
 use rusqlite::{Connection, OpenFlags};
@@ -37,6 +38,17 @@ pub fn mosquitto_client(program: &str, port: u16, topic: &str) -> Command {
     command
 }
 
+/// Joins the first connection to one port of this machine to another.
+pub fn relay(from: u16, to: u16) {
+    let (client, _) = TcpListener::bind(("127.0.0.1", from)).unwrap().accept().unwrap();
+    let server = TcpStream::connect(("127.0.0.1", to)).unwrap();
+    for (mut source, mut sink) in
+        [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)]
+    {
+        thread::spawn(move || io::copy(&mut source, &mut sink));
+    }
+}
+
 /// A ward server's config and port.
 pub struct Display {
     pub config: PathBuf,
@@ -66,9 +78,18 @@ impl Display {
     }
 
     pub fn start_as(&self, subcommand: &str) -> Process {
-        let server = Process::start(&mut chairside(&[subcommand, "--config", text(&self.config)]));
-        wait_until("the ward server", || TcpStream::connect(("127.0.0.1", self.port)).is_ok());
+        self.serve(&mut chairside(&[subcommand, "--config", text(&self.config)]))
+    }
+
+    /// Starts a command, and waits until it listens.
+    pub fn serve(&self, command: &mut Command) -> Process {
+        let server = Process::start(command);
+        self.wait_for_port();
         server
+    }
+
+    pub fn wait_for_port(&self) {
+        wait_until("the server", || TcpStream::connect(("127.0.0.1", self.port)).is_ok());
     }
 
     /// The status and the body. Each header ends in CR LF; a request with a body is a POST.

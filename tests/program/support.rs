@@ -139,8 +139,13 @@ impl Process {
     }
 
     /// Sends SIGTERM, and tells whether the process ended well.
-    pub fn terminate(mut self) -> bool {
+    pub fn terminate(self) -> bool {
         self.signal(process::Signal::TERM);
+        self.ends_well()
+    }
+
+    /// Waits for its end, and tells whether that was a success.
+    pub fn ends_well(mut self) -> bool {
         wait_until("the process to end", || self.child.try_wait().unwrap().is_some());
         self.child.wait().unwrap().success()
     }

@@ -2,12 +2,12 @@
 
 use std::{
     fs::{self, File},
-    io::{self, BufReader, Read, Seek, SeekFrom, Write},
-    net::{TcpListener, TcpStream},
+    io::{BufReader, Read, Seek, SeekFrom, Write},
+    net::TcpListener,
     os::unix::net::UnixDatagram,
-    path::{Path, PathBuf},
+    path::PathBuf,
     process::Command,
-    thread::{self, sleep},
+    thread::sleep,
     time::{Duration, Instant},
 };
 
@@ -15,7 +15,7 @@ use rand::{RngExt, SeedableRng};
 use rustix::mount::{MountFlags, UnmountFlags, mount, mount_remount, unmount};
 use tempfile::TempDir;
 
-use crate::{rig::*, support::*, tls};
+use crate::{fake_clock::FakeClock, rig::*, support::*, tls};
 
 /// A chair with a patient on its sensor, and a metrics port.
 struct Bed {
@@ -71,7 +71,7 @@ impl Bed {
     }
 
     fn wait_for_alert(&self, alert: &str, stands: bool) {
-        self.wait_for_log("serial port");
+        self.metrics.wait_for_port();
         wait_until(alert, || {
             self.metrics.request("/metrics", "", "").1.contains(&format!("alert=\"{alert}\"}} 1"))
                 == stands
@@ -100,6 +100,7 @@ fn a_busy_or_missing_port_is_waited_for_without_spinning() {
     holder.lock().unwrap();
     let daemon = bed.start();
     bed.wait_for_log("state=unavailable");
+    bed.metrics.wait_for_port();
     let metrics = bed.metrics.request("/metrics", "", "").1;
     assert!(metrics.contains("chairside_broker_connected 0\n") && !metrics.contains("mmhg"));
     assert!(daemon.busy_share() < 0.5);
@@ -232,17 +233,6 @@ fn damage_that_only_pruning_meets_is_said_and_the_outbox_is_delivered_first() {
     bed.goes_on();
 }
 
-/// Joins the first connection to one port of this machine to another.
-fn relay(from: u16, to: u16) {
-    let (client, _) = TcpListener::bind(("127.0.0.1", from)).unwrap().accept().unwrap();
-    let server = TcpStream::connect(("127.0.0.1", to)).unwrap();
-    for (mut source, mut sink) in
-        [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)]
-    {
-        thread::spawn(move || io::copy(&mut source, &mut sink));
-    }
-}
-
 #[test]
 fn acknowledgements_out_of_order_deliver_each_record_once() {
     let bed = Bed::new();
@@ -342,39 +332,17 @@ fn a_full_disk_and_a_read_only_one_raise_alerts_and_lose_no_second() {
     );
 }
 
-fn fake_clock(command: &mut Command, file: &Path) {
-    let library =
-        format!("/usr/lib/{}-linux-gnu/faketime/libfaketimeMT.so.1", std::env::consts::ARCH);
-    command.env("LD_PRELOAD", library).env("FAKETIME_TIMESTAMP_FILE", file).env("TZ", "UTC");
-    command
-        .env("FAKETIME_NO_CACHE", "1")
-        .env("FAKETIME_DONT_FAKE_MONOTONIC", "1")
-        .env("FAKETIME_FORCE_MONOTONIC_FIX", "0");
-}
-
 #[test]
 #[ignore = "needs faketime"]
 fn a_clock_that_starts_unset_steps_both_ways_and_leaves_summer_time_breaks_no_treatment() {
     let bed = Bed::new();
-    let clock = bed.folder.path().join("clock");
-    let set = |time: &str| {
-        let offset_s = time
-            .parse::<jiff::Timestamp>()
-            .unwrap()
-            .duration_since(jiff::Timestamp::now())
-            .as_secs();
-        fs::write(clock.with_extension("new"), format!("{offset_s:+}"))
-            .and_then(|()| fs::rename(clock.with_extension("new"), &clock))
-            .unwrap();
-    };
-    set("1970-01-02T00:00:00Z");
-    let mut command = bed.command();
-    fake_clock(&mut command, &clock);
-    let daemon = Process::start(&mut command);
+    let clock = FakeClock::new(bed.folder.path().join("clock"));
+    clock.set("1970-01-02T00:00:00Z");
+    let daemon = Process::start(clock.give_to(&mut bed.command()));
     // Central Europe leaves summer time at 01:00 UTC on this day.
     for time in ["2027-10-31T06:00:00Z", "2027-10-31T01:00:02Z"] {
         bed.goes_on();
-        set(time);
+        clock.set(time);
     }
     wait_until("the steps", || {
         query(&bed.store, "SELECT event FROM events WHERE event ->> 'kind' = 'clock_set'").len()
