@@ -41,9 +41,9 @@ impl Starts {
         let Some(age) = age_ms.map(Duration::from_millis) else { return Scope { before, ..named } };
         let later = self.begun.iter().filter(|(_, begun)| now - *begun < age);
         // Only for an order that is older than this run must the time of day place the earlier runs' treatments.
-        let before =
+        let opened_before =
             (age > now - self.since).then(|| time.checked_sub(age).unwrap_or(Timestamp::MIN));
-        Scope { before, later: later.map(|(id, _)| id.clone()).collect(), ..named }
+        Scope { opened_before, later: later.map(|(id, _)| id.clone()).collect(), ..named }
     }
 }
 
@@ -61,7 +61,7 @@ mod tests {
             let before = Some(Timestamp::MAX);
             let erasure = Erasure { pseudonym: name("a"), before, age_ms, treatments: Vec::new() };
             let scope = starts.scope(erasure, start + Duration::from_secs(60), time);
-            (scope.before, scope.later)
+            (scope.before.or(scope.opened_before), scope.later)
         };
         assert_eq!(scope(None), (Some(Timestamp::MAX), vec![]));
         assert_eq!(scope(Some(30_000)), (None, vec![name("second")]));

@@ -1,7 +1,10 @@
 //! Deleting one patient's treatments from one store.
 
-use chairside_core::message::{Address, Name};
-use jiff::Timestamp;
+use chairside_core::{
+    message::{Address, Name, Treatment},
+    treatment::FAINT_LEAD_IN_S,
+};
+use jiff::{SignedDuration, Timestamp};
 
 use super::{Filter, Keeper, Listed, Result, Shelf, StoreError, outcome};
 
@@ -19,6 +22,8 @@ pub struct Scope {
     pub chair: Option<Address>,
     /// Those that started later, by their chair's clock, are spared.
     pub before: Option<Timestamp>,
+    /// So are those that the chair opened later than this. A start is backdated to take in the last seconds' signals.
+    pub opened_before: Option<Timestamp>,
     /// These are erased whenever they seem to have started.
     pub earlier: Vec<Name>,
     /// These are spared whenever they seem to have started.
@@ -28,13 +33,27 @@ pub struct Scope {
 impl Scope {
     /// All of them.
     pub fn all(pseudonym: Name) -> Self {
-        Self { pseudonym, chair: None, before: None, earlier: Vec::new(), later: Vec::new() }
+        let (earlier, later) = Default::default();
+        Self { pseudonym, chair: None, before: None, opened_before: None, earlier, later }
     }
 
-    fn covers(&self, Listed { summary, .. }: &Listed) -> bool {
-        self.earlier.contains(&summary.id)
-            || !self.later.contains(&summary.id)
-                && self.before.is_none_or(|before| summary.started <= before)
+    fn covers(&self, shelf: &dyn Shelf, listed: &Listed) -> Result<bool> {
+        let Treatment { id, started, .. } = &listed.summary;
+        if self.earlier.contains(id) {
+            return Ok(true);
+        }
+        if self.later.contains(id) || self.before.is_some_and(|before| *started > before) {
+            return Ok(false);
+        }
+        let Some(before) = self.opened_before else { return Ok(true) };
+        let since_start = before.duration_since(*started);
+        if since_start >= SignedDuration::from_secs(FAINT_LEAD_IN_S as i64) {
+            return Ok(true);
+        }
+        // Only the first record is backdated. The next comes with the command that opened it, or soon after the pulse did.
+        let opened_s =
+            shelf.trend(listed, 1)?.get(1).and_then(|next| next.vitals.header.treatment_s);
+        Ok(since_start >= SignedDuration::from_secs(opened_s.unwrap_or(0).into()))
     }
 
     fn is_own(&self, listed: &Listed) -> bool {
@@ -85,8 +104,11 @@ pub fn substitutes(pseudonym: &Name) -> [(String, String); 2] {
 
 /// Deletes a patient's treatments, and the pseudonym from those that had it by mistake. It is refused while one runs.
 pub fn erase(keeper: &mut dyn Keeper, scope: &Scope) -> Result<Erased> {
-    let (covered, spared): (Vec<_>, Vec<_>) =
-        scope.treatments(keeper.shelf())?.into_iter().partition(|listed| scope.covers(listed));
+    let (mut covered, mut spared) = (Vec::new(), Vec::new());
+    for listed in scope.treatments(keeper.shelf())? {
+        if scope.covers(keeper.shelf(), &listed)? { &mut covered } else { &mut spared }
+            .push(listed);
+    }
     scope.refuse_running(keeper, &covered)?;
     let (own, mistaken): (Vec<_>, Vec<_>) =
         covered.into_iter().partition(|listed| scope.is_own(listed));

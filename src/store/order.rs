@@ -81,6 +81,7 @@ impl Order {
             pseudonym: self.erasure.pseudonym.clone(),
             chair: Some(self.address.clone()),
             before: self.before(now, chair_time),
+            opened_before: None,
             earlier: self.erasure.treatments.clone(),
             later: spared,
         }

@@ -212,6 +212,7 @@ on_both!(
     two_writers_count_each_day_once,
     a_store_of_version_2_keeps_the_ages_that_are_credible,
     an_order_covers_what_its_chair_sends_late_but_not_what_the_chair_spared,
+    a_start_that_is_backdated_past_an_order_is_spared,
     the_alert_log_goes_by_the_clock_as_it_was_set,
     the_alert_log_has_a_line_for_each_call
 );
@@ -461,6 +462,16 @@ fn an_order_covers_what_its_chair_sends_late_but_not_what_the_chair_spared(mut h
         assert_eq!(erase(&mut *history.keeper, &scope).unwrap().deleted, deleted);
     }
     assert_eq!(history.ids(), ["t4003", "t5", "t1"]);
+}
+
+fn a_start_that_is_backdated_past_an_order_is_spared(mut history: History) {
+    history.sum_up(1, 0, json!({"kind": "started", "cause": "command"}), json!({}));
+    history.sum_up(1, 15, json!({"kind": "patient", "facts": {}}), json!({"pseudonym": "a"}));
+    for (order_s, deleted) in [(-1, 0), (14, 0), (15, 1)] {
+        let opened_before = Some(day(1) + SignedDuration::from_secs(order_s));
+        let scope = Scope { opened_before, ..Scope::all(name("a")) };
+        assert_eq!(erase(&mut *history.keeper, &scope).unwrap().deleted.len(), deleted);
+    }
 }
 
 fn the_alert_log_goes_by_the_clock_as_it_was_set(mut history: History) {

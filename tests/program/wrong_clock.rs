@@ -139,7 +139,7 @@ fn a_chair_that_is_hours_off_erases_what_came_before_an_order_and_spares_the_res
         let keys =
             keys.replace(&format!("port = {}", site.mqtt_port), &format!("port = {relay_port}"));
         fs::write(&config, format!("{keys}[http]\nlisten = '127.0.0.1:{}'", page.port)).unwrap();
-        let _daemon = page.serve(clock.give_to(&mut site.chair()));
+        let mut daemon = page.serve(clock.give_to(&mut site.chair()));
         let treat = |number: usize| {
             for mut command in
                 [json!({"command": "start", "pseudonym": "A"}), json!({"command": "end"})]
@@ -155,7 +155,12 @@ fn a_chair_that_is_hours_off_erases_what_came_before_an_order_and_spares_the_res
         treat(3);
         let later = query(&store, IDS).split_off(2);
 
+        // Either its clock is corrected, or it restarts and has only that clock to go by.
         clock.set_ahead(later_ahead_s);
+        if later_ahead_s == ahead_s {
+            assert!(daemon.terminate());
+            daemon = page.serve(clock.give_to(&mut site.chair()));
+        }
         relay(relay_port, site.mqtt_port);
         wait_until("the order", || site.display.get("/api/patients/A")["erasing"] == json!([]));
         assert_eq!((query(&store, IDS), on_ward(&site, "A")), (later.clone(), later.clone()));
@@ -170,5 +175,6 @@ fn a_chair_that_is_hours_off_erases_what_came_before_an_order_and_spares_the_res
             tls::succeeds(publish.args(["-m", &erase.to_string()]));
             assert_eq!(site.next("reply", |own| own["id"] == reply)[reply], json!(later));
         }
+        assert!(daemon.terminate());
     });
 }

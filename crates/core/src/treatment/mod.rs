@@ -48,8 +48,9 @@ use crate::{
 
 /// A pulse takes some seconds to be recognised. A treatment that it starts includes them.
 const LEAD_IN_S: usize = 15;
-/// A faint heart in the BCG alone takes this many, and the treatment's monitor must find it again.
-const FAINT_LEAD_IN_S: usize = 90;
+/// A faint heart in the BCG alone takes this many, and the treatment's monitor must find it again. No start is
+/// backdated by more.
+pub const FAINT_LEAD_IN_S: usize = 90;
 /// After staff end a treatment, they have this long to take the sensors off.
 const UNHOOKING_S: u32 = 120;
 /// Without a sensor for the pulse, a treatment ends this long after its last cuff reading.
