@@ -163,6 +163,19 @@ describe("at the same time, on several wards", { concurrency: 2 }, () => {
     assert.doesNotMatch(await page.locator("body").innerText(), /now over/);
     await fitsItsTile(page, "1");
     await rig.shoot(page, "not-watched");
+
+    // An earlier release lists an unanswered alert first, even if it is over.
+    const high = { priority: "high", technical: false };
+    const alerts = [
+      { ...high, alert: "nadir90", state: "raised", message: "Systolic under 90", over: true },
+      { ...high, alert: "pulse_lost", state: "acknowledged", message: "No pulse: check patient and sensor" },
+    ];
+    rig.publish("3", "status", { online: true, version: "1", ports: [], dropped_messages: 0, alerts });
+    rig.publish("3", "vitals", { seq: 1, elapsed_s: 1, pressure_quality: "no_pulse", bcg_quality: "absent", model_quality: "absent" });
+    await flashesRed(page, "3", /^Seen \*\*\* No pulse.*NEW \*\*\* Systolic under 90: now over$/s);
+    await flashesRed(page, "3", /^NO DATA.*Last: \*\*\* No pulse.*now over$/s);
+    await fitsItsTile(page, "3");
+    await rig.shoot(page, "present-before-past-tile");
   });
 
   test("after a name clash the other monitor's red alert says whose it is, and is under no patient's code", async (t) => {
