@@ -10,6 +10,7 @@ const REASONS = {
   flush: "line flushing", damped: "signal damped", inverted: "signal upside down",
   vibration: "machine vibration", poor_fit: "unusual pulse shape", irregular: "irregular rhythm",
   no_breathing: "no breathing seen", few_beats: "too few beats a breath", clipped: "pulse clipped",
+  ringing: "line rings",
 };
 
 export const reason = (quality) => REASONS[quality] ?? quality?.replaceAll("_", " ");
