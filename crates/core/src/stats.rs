@@ -99,7 +99,16 @@ pub fn span(values: &[f64]) -> f64 {
     max(values.iter().copied()) - min(values.iter().copied())
 }
 
-/// That distance over the middle between the two.
+/// The most that the values rise from an earlier one to a later one.
+pub fn largest_rise(values: &[f64]) -> f64 {
+    let mut lowest = f64::INFINITY;
+    max(values.iter().map(|&value| {
+        lowest = lowest.min(value);
+        value - lowest
+    }))
+}
+
+/// The distance from the smallest value to the largest, over the middle between the two.
 pub fn swing(values: impl IntoIterator<Item = f64> + Clone) -> f64 {
     let (largest, smallest) = (max(values.clone()), min(values));
     2.0 * (largest - smallest) / (largest + smallest)

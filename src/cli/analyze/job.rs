@@ -5,7 +5,7 @@ use std::{fs, io, path::Path};
 use anyhow::{Context, ensure};
 use chairside_core::{
     monitor::{Monitor, playback::Take, single_beat},
-    signal::{Sample, pressure::PERIODS_S},
+    signal::{Sample, pressure::MODELLED_PERIODS_S},
     treatment::{Changes, Cue, Played, Rehearsal, rules::Rules},
 };
 use chairside_recording::{Layout, Recording};
@@ -142,7 +142,7 @@ impl Job<'_> {
 fn one_beat(mut recording: Recording) -> anyhow::Result<Vec<Sample>> {
     let mut samples = Vec::new();
     while let Some(row) = recording.next_row()? {
-        let longest_s = *PERIODS_S.end();
+        let longest_s = *MODELLED_PERIODS_S.end();
         ensure!(
             row.time_s < longest_s,
             "a single beat lasts at most {longest_s} s, and the file is longer"

@@ -15,7 +15,7 @@ pub enum Quality {
     /// No samples are coming.
     #[default]
     Absent,
-    /// The signal has only just started, or started again.
+    /// The signal has only just started, or is changing, and the next beats must show what it holds.
     Settling,
     /// The signal is flat, or holds no heartbeat.
     NoPulse,
@@ -29,7 +29,7 @@ pub enum Quality {
     OutOfRange,
     /// An arterial line is being flushed, or is pinned at its ceiling.
     Flush,
-    /// The pulse shrank abruptly while the diastolic level stayed.
+    /// The line smooths the pulse away, or is blocked.
     Damped,
     /// The pulse is upside down.
     Inverted,
@@ -45,6 +45,8 @@ pub enum Quality {
     FewBeats,
     /// The end of the sensor's range cuts off the pulse's peaks or troughs.
     Clipped,
+    /// An arterial line has begun to resonate, so its peaks are too high.
+    Ringing,
     /// A later release's word.
     #[serde(untagged)]
     #[schemars(skip)]
@@ -255,6 +257,16 @@ pub enum Source {
     Pressure,
     /// The beat's time is its J peak.
     Bcg,
+}
+
+impl Source {
+    /// Whether the sensor is on an arm, where a cuff can take its pulse away.
+    pub fn is_on_arm(self) -> bool {
+        match self {
+            Self::Pressure => true,
+            Self::Bcg => false,
+        }
+    }
 }
 
 /// Why a beat is left out of the average.

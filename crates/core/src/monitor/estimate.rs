@@ -2,14 +2,14 @@
 
 use super::{Memory, Monitor, readout};
 use crate::{
-    message::{Vitals, rounded},
+    message::{Quality, Vitals, rounded},
     model::{
         bcg_laws::{Body, usual_ejection_s},
         calibration::Pulse,
         estimator::{Evidence, Gated, Known, Recoil, Volume},
         patient::RESTING_MEAN,
     },
-    signal::bcg::Ballistogram,
+    signal::{bcg::Ballistogram, pressure::MODELLED_PERIODS_S},
     stats::Estimate,
     units::MmHg,
 };
@@ -28,6 +28,13 @@ impl Monitor {
     ) -> Option<Volume> {
         let now_s = self.second as f64;
         vitals.pulse_rate_bpm = rounded(60.0 / period_s, 1);
+        if let Some(pulse) =
+            pulse.as_ref().filter(|pulse| !MODELLED_PERIODS_S.contains(&pulse.period_s))
+        {
+            readout::pressures(vitals, pulse);
+            vitals.model_quality = Quality::PoorFit;
+            return None;
+        }
         let mean = pulse.as_ref().map(Pulse::mean);
         let recent = self.last_mean.filter(|(_, then_s)| now_s - then_s < MEAN_LASTS_S);
         self.last_mean = mean.map(|mean| (mean, now_s)).or(recent);
@@ -48,7 +55,8 @@ impl Monitor {
         let (fit, volume) = self.memory.estimator.observe(&mut self.fitter, evidence);
         readout::estimates(vitals, &evidence, fit.as_ref(), volume, period_s);
         if let Some(fit) = fit.as_ref().filter(|fit| fit.is_credible()) {
-            self.memory.ejection_ratio = fit.ejection_s / usual_ejection_s(period_s);
+            self.memory.ejection_ratio = fit.ejection_s
+                / usual_ejection_s(pulse.as_ref().map_or(period_s, |pulse| pulse.period_s));
         }
         self.fitted = pulse.zip(fit);
         volume

@@ -6,22 +6,24 @@
 //! that the chair gave.
 
 pub(crate) mod bias;
+mod circulation;
 mod estimate;
 pub mod playback;
+mod quality;
 mod readout;
 pub(crate) mod scaling;
 mod single_beat;
 pub(crate) mod stiffness;
 pub mod tape;
-mod vigil;
 
 use bias::Bias;
+pub use circulation::Circulation;
+use circulation::CirculationWatch;
+use quality::Decision;
 use scaling::{Scale, Scaling};
 use serde::{Deserialize, Serialize};
 pub use single_beat::single_beat;
 use stiffness::Stiffness;
-pub use vigil::Circulation;
-use vigil::Vigil;
 
 use crate::{
     message::{Command, Header, Heartbeat, Quality, Vitals, Waveform, rounded},
@@ -32,11 +34,9 @@ use crate::{
     },
     signal::{
         Reading, Sample,
-        bcg::BcgChannel,
-        presence::{Recoils, Upstrokes},
-        pressure::{Average, PressureChannel},
+        bcg::{BcgChannel, BcgHeartbeat},
+        pressure::{Analysis, Average, PressureChannel},
     },
-    stats,
     units::{Cuff, MmHg, Pwv, Resonance},
 };
 
@@ -111,8 +111,8 @@ pub struct Memory {
     pub(crate) estimator: Estimator,
     /// The last fitted ejection time over the usual one for its period.
     ejection_ratio: f64,
-    #[serde(default)]
-    vigil: Vigil,
+    #[serde(default, rename = "vigil")]
+    circulation: CirculationWatch,
     /// From the patient's earlier treatments. They are left out while a reference PWV stands.
     pub(crate) arteries: Option<Arteries>,
 }
@@ -126,7 +126,7 @@ impl Memory {
             stiffness: Stiffness::new(settings.pwv, Bias::default().at(settings.resonance)),
             estimator: Estimator::default(),
             ejection_ratio: 1.0,
-            vigil: Vigil::default(),
+            circulation: CirculationWatch::default(),
             arteries: None,
         }
     }
@@ -142,9 +142,9 @@ impl Memory {
         match command {
             Command::Cuff(cuff) => {
                 self.scaling.enter(cuff, now_s);
-                self.vigil.end_cuff(now_s);
+                self.circulation.end_cuff(now_s);
             }
-            Command::CuffStarted => self.vigil.expect_cuff(now_s),
+            Command::CuffStarted => self.circulation.expect_cuff(now_s),
             Command::Patient(facts) => {
                 self.patient = facts.or(self.patient);
                 self.estimator.note_facts();
@@ -165,8 +165,7 @@ pub struct Monitor {
     pub(crate) memory: Memory,
     pressure: PressureChannel,
     bcg: BcgChannel,
-    upstrokes: Upstrokes,
-    recoils: Recoils,
+    bcg_heartbeat: BcgHeartbeat,
     /// The last second's beat and its fit.
     fitted: Option<(Pulse, Fit)>,
     /// The last mean pressure, and when it was.
@@ -183,15 +182,14 @@ impl Monitor {
 
     /// A monitor that goes on after `second` from an earlier one's memory.
     fn resume(model: Model, window_s: f64, mut memory: Memory, second: u64) -> Self {
-        memory.vigil.resume(second as f64);
+        memory.circulation.resume(second as f64);
         Self {
             fitter: Fitter::new(model),
             window_s,
             memory,
             pressure: PressureChannel::new(window_s),
             bcg: BcgChannel::default(),
-            upstrokes: Upstrokes::default(),
-            recoils: Recoils::default(),
+            bcg_heartbeat: BcgHeartbeat::default(),
             fitted: None,
             last_mean: None,
             second,
@@ -212,7 +210,7 @@ impl Monitor {
     pub fn handle_command(&mut self, command: Command) {
         self.memory.enter(command, self.second as f64);
         if let Command::Cuff(_) = command {
-            self.pressure.trust_present_size();
+            self.pressure.trust_present_shape();
         }
     }
 
@@ -221,43 +219,60 @@ impl Monitor {
         self.second = second;
         let now_s = second as f64;
         let mut heartbeats = Vec::new();
-        let average = self.pressure.analyse(now_s, &mut heartbeats);
-        let feet_s = self.pressure.feet_s();
-        let gate = average.as_ref().ok().map(|average| (&feet_s[..], average.period_s));
-        let bcg = self.bcg.analyse(now_s, gate, &mut heartbeats);
-        let (verdict, suspected) = self.weigh(&average, quality(&bcg), &heartbeats);
-        let (average, bcg) = (overruled(average, verdict.pressure), overruled(bcg, verdict.bcg));
-        let pulse = average.as_ref().map_err(|why| *why).and_then(|average| self.in_mmhg(average));
-        let doubt = Doubt {
-            circulation: verdict.circulation,
-            losses: verdict.losses,
-            systolic: suspected.filter(|_| pulse.is_err() && !verdict.is_behind_cuff),
+        let scale = if self.pressure.is_mmhg() {
+            Some(Scale::NONE)
+        } else {
+            self.memory.scaling.last_scale()
         };
+        let to_mmhg = |value: f64| scale.map(|scale| MmHg(scale.apply(value)));
+        let Analysis { evidence: at_wrist, average, rhythm, top } =
+            self.pressure.analyse(now_s, &to_mmhg, &mut heartbeats);
+        let feet_s = self.pressure.feet_s();
+        let gate = average.as_ref().filter(|_| at_wrist.cuff.is_none());
+        let bcg =
+            self.bcg.analyse(now_s, gate.map(|own| (&feet_s[..], own.period_s)), &mut heartbeats);
+        let in_chair =
+            self.bcg_heartbeat.watch(&self.bcg, bcg.as_ref().err().copied(), &heartbeats, now_s);
+        let Decision { circulation, pause_s, sensors: [wrist, chair] } =
+            quality::decide(&mut self.memory.circulation, &[at_wrist, in_chair], now_s);
 
-        let pressure_quality = quality(&pulse);
+        let average = average.filter(|_| wrist.quality == Quality::Ok);
+        let rhythm = rhythm.filter(|_| wrist.gives_rate);
+        let bcg = bcg.ok().filter(|_| chair.quality == Quality::Ok);
+        let pulse = average.as_ref().and_then(|average| self.in_mmhg(average));
+        let pressure_quality = if average.is_some() && pulse.is_none() {
+            Quality::Uncalibrated
+        } else {
+            wrist.quality
+        };
+        let doubt = Doubt {
+            circulation,
+            systolic: top.and_then(to_mmhg).filter(|_| pulse.is_none() && !wrist.is_behind_cuff),
+            losses: self.memory.circulation.losses,
+        };
         let mut vitals = Vitals {
             header: Header::at(second),
             pressure_quality,
             model_quality: pressure_quality,
-            bcg_quality: quality(&bcg),
-            irregular: average.as_ref().ok().map(|average| average.irregular),
+            variation_quality: wrist.quality,
+            bcg_quality: chair.quality,
+            irregular: rhythm.map(|rhythm| rhythm.irregular),
             calibration_age_s: self.memory.scaling.age_s(now_s),
+            // Rounding up could turn a pause into a longer one than its alert says.
+            pulse_pause_s: pause_s.map(|pause_s| (10.0 * pause_s).floor() / 10.0),
+            pulse_pauses: self.memory.circulation.pauses,
             ..Vitals::default()
         };
-        match &average {
-            Ok(average) if average.is_clipped => vitals.variation_quality = Quality::Clipped,
-            Ok(average) => readout::breathing(&mut vitals, self.pressure.breaths(average, now_s)),
-            Err(why) => vitals.variation_quality = *why,
+        if let Some(average) = &average {
+            readout::breathing(&mut vitals, self.pressure.breaths(average, now_s));
         }
         if vitals.bcg_quality == Quality::Motion {
             self.memory.estimator.note_movement();
         }
         self.fitted = None;
         let period_s =
-            average.map(|average| average.period_s).or(bcg.as_ref().map(|bcg| bcg.period_s));
-        let volume = period_s
-            .ok()
-            .and_then(|period_s| self.estimate(&mut vitals, period_s, pulse.ok(), bcg.ok()));
+            rhythm.map(|rhythm| rhythm.period_s).or(bcg.as_ref().map(|bcg| bcg.period_s));
+        let volume = period_s.and_then(|period_s| self.estimate(&mut vitals, period_s, pulse, bcg));
         Second { vitals, heartbeats, doubt, volume }
     }
 
@@ -295,49 +310,16 @@ impl Monitor {
         }
     }
 
-    /// Weighs both channels' verdicts with each sensor's signs of life. Also gives the systolic
-    /// pressure that the signal suggests by the last scale that there was.
-    fn weigh(
-        &mut self,
-        average: &Result<Average, Quality>,
-        bcg_quality: Quality,
-        heartbeats: &[Heartbeat],
-    ) -> (vigil::Verdict, Option<MmHg>) {
-        let (now_s, pressure_quality) = (self.second as f64, quality(average));
-        let scale = if self.pressure.is_mmhg() {
-            Some(Scale::NONE)
-        } else {
-            self.memory.scaling.last_scale()
-        };
-        let in_mmhg = |value: f64| scale.map(|scale| MmHg(scale.apply(value)));
-        let wrist = self.upstrokes.watch(&self.pressure, average, heartbeats, &in_mmhg, now_s);
-        let chair = self.recoils.watch(&self.bcg, bcg_quality, heartbeats, now_s);
-        let verdict =
-            self.memory.vigil.weigh([(wrist, pressure_quality), (chair, bcg_quality)], now_s);
-        let top = average.as_ref().ok().map(|average| stats::max(average.wave));
-        (verdict, top.or(self.upstrokes.top()).and_then(in_mmhg))
-    }
-
-    fn in_mmhg(&mut self, average: &Average) -> Result<Pulse, Quality> {
+    /// The averaged beat in mmHg; `None` while a raw tonometer has no scale.
+    fn in_mmhg(&mut self, average: &Average) -> Option<Pulse> {
         let now_s = self.second as f64;
         let mut wave = average.wave;
-        if average.is_clipped {
-            return Err(Quality::Clipped);
-        } else if !self.pressure.is_mmhg() {
+        if !self.pressure.is_mmhg() {
             if self.memory.scaling.renew(&wave, now_s) {
                 self.memory.note_rescaling();
             }
-            wave = self.memory.scaling.convert(&wave, now_s).ok_or(Quality::Uncalibrated)?;
+            wave = self.memory.scaling.convert(&wave, now_s)?;
         }
-        Ok(Pulse { wave, period_s: average.period_s })
+        Some(Pulse { wave, period_s: average.period_s })
     }
-}
-
-/// A channel's outcome after the last word on its quality.
-fn overruled<T>(outcome: Result<T, Quality>, quality: Quality) -> Result<T, Quality> {
-    if quality == Quality::Ok { outcome } else { Err(quality) }
-}
-
-fn quality<T>(outcome: &Result<T, Quality>) -> Quality {
-    outcome.as_ref().err().copied().unwrap_or(Quality::Ok)
 }

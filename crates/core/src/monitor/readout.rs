@@ -22,7 +22,7 @@ use crate::{
 pub const WAVEFORM_HZ: usize = 125;
 
 /// The three pressures.
-fn pressures(vitals: &mut Vitals, pulse: &Pulse) {
+pub fn pressures(vitals: &mut Vitals, pulse: &Pulse) {
     vitals.systolic_mmhg = rounded(stats::max(pulse.wave), 1);
     vitals.diastolic_mmhg = rounded(stats::min(pulse.wave), 1);
     vitals.mean_mmhg = rounded(pulse.mean().0, 1);

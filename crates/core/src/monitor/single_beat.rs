@@ -9,7 +9,7 @@ use crate::{
     },
     signal::{
         Reading, Sample,
-        pressure::{PERIODS_S, closed, is_clipped, screen},
+        pressure::{MODELLED_PERIODS_S, closed, is_clipped, screen},
     },
     stats,
 };
@@ -21,7 +21,7 @@ pub enum NotOneBeat {
     #[error("a single beat needs at least 12 pressure samples, and the file has {0}")]
     Few(usize),
     /// The samples span too much or too little time.
-    #[error("a single beat lasts from {shortest} to {longest} s, and the file lasts {0:.2} s", shortest = PERIODS_S.start(), longest = PERIODS_S.end())]
+    #[error("a single beat lasts from {shortest} to {longest} s, and the file lasts {0:.2} s", shortest = MODELLED_PERIODS_S.start(), longest = MODELLED_PERIODS_S.end())]
     Length(f64),
     /// Samples are missing.
     #[error("the beat has a hole of {0:.3} s")]
@@ -40,7 +40,7 @@ pub fn single_beat(settings: &Settings, samples: &[Sample]) -> Result<Vitals, No
         return Err(NotOneBeat::Few(count));
     }
     let period_s = stats::span(&times) * count as f64 / (count - 1) as f64;
-    if !PERIODS_S.contains(&period_s) {
+    if !MODELLED_PERIODS_S.contains(&period_s) {
         return Err(NotOneBeat::Length(period_s));
     }
     let longest_step_s = stats::max(times.windows(2).map(|pair| pair[1] - pair[0]));

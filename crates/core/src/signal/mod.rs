@@ -1,11 +1,12 @@
-//! From samples to heartbeats: sample clocks, rolling windows, filters, and a verdict on each
-//! sensor. Nothing here does I/O or reads a clock.
+//! From samples to heartbeats: sample clocks, rolling windows, filters, and the evidence of each
+//! sensor's detectors. Nothing here does I/O or reads a clock.
 
 pub mod bcg;
 pub mod clock;
+pub mod evidence;
 pub mod filter;
 pub mod knocks;
-pub mod presence;
+pub mod pace;
 pub mod pressure;
 pub mod window;
 

@@ -74,7 +74,11 @@ impl Watch {
         let has_held = |seconds: f64| breach.is_single || seconds >= rule.hold_s;
         match self.standing.as_ref().filter(|alert| alert.is_present()) {
             None => has_held(self.past_s),
-            Some(alert) if alert.priority != Priority::High && self.extreme_s >= EXTREME_HOLD_S => {
+            Some(alert)
+                if alert.priority != Priority::High
+                    && breach.is_extreme
+                    && self.extreme_s >= EXTREME_HOLD_S =>
+            {
                 true
             }
             Some(alert) => {

@@ -13,6 +13,7 @@ mod cuff;
 mod faint_hearts;
 mod old_hearts;
 mod reduced;
+mod rhythms;
 mod shapes;
 mod stiffness;
 

@@ -6,6 +6,7 @@ mod band;
 mod breath;
 mod contest;
 mod frames;
+mod heartbeat;
 mod life;
 mod lobes;
 mod mean;
@@ -15,6 +16,7 @@ mod rhythm;
 mod train;
 mod waves;
 
+pub use heartbeat::BcgHeartbeat;
 use lobes::{Lobes, Reach};
 use mean::{AFTER, Mean};
 pub use mean::{BEFORE, principal_axis};
@@ -28,7 +30,7 @@ use super::{
     window::{RATE_HZ, Stretch, Window, points},
 };
 use crate::{
-    message::{Heartbeat, Quality, Rejection, Source},
+    message::{Heartbeat, Rejection, Source},
     stats,
 };
 
@@ -83,6 +85,21 @@ impl Ballistogram {
     }
 }
 
+/// Why a second has no mean beat.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Miss {
+    /// The sensor sends nothing.
+    NoSamples,
+    /// The signal has not held enough beats yet.
+    TooFewBeats,
+    /// The patient has moved too lately.
+    Movement,
+    /// Nothing in the signal repeats like a heart.
+    NoHeart,
+    /// What repeats is a machine.
+    Machine,
+}
+
 /// Everything that is kept about the accelerometer.
 #[derive(Debug, Default)]
 pub struct BcgChannel {
@@ -131,7 +148,7 @@ impl BcgChannel {
         now_s: f64,
         pulse: Option<(&[f64], f64)>,
         found: &mut Vec<Heartbeat>,
-    ) -> Result<Ballistogram, Quality> {
+    ) -> Result<Ballistogram, Miss> {
         if let Some((feet_s, _)) = pulse {
             self.search.note_pulse(feet_s);
         }
@@ -154,7 +171,7 @@ impl BcgChannel {
             }
             None => {
                 let Rhythm { anchors, period_s, is_steady } = self.search.find(&still, now_s)?;
-                let mean = average(&band, &anchors).ok_or(Quality::NoPulse)?;
+                let mean = average(&band, &anchors).ok_or(Miss::NoHeart)?;
                 self.unsteady_s = if is_steady { self.unsteady_s } else { Some(now_s) };
                 let closest = if is_steady { CLOSEST.0 } else { CLOSEST.1 };
                 (anchors, mean, self.steadied(period_s, is_steady, now_s), closest)
@@ -167,7 +184,7 @@ impl BcgChannel {
             Some(_) => Reach { new: -0.15..0.13, named: -0.2..0.18 },
             None => Reach { new: -reach_s..reach_s, named: -period_s..period_s },
         };
-        let marks = self.lobes.follow(&mean, &reach, now_s).ok_or(Quality::NoPulse)?;
+        let marks = self.lobes.follow(&mean, &reach, now_s).ok_or(Miss::NoHeart)?;
         let complex = Complex::of(&mean, &marks, period_s);
         self.report(
             &still,
@@ -202,27 +219,23 @@ impl BcgChannel {
     }
 
     /// The signal since the last movement or hole, if that is long enough.
-    fn still_stretch(&mut self, now_s: f64, length_s: f64) -> Result<Stretch<3>, Quality> {
+    fn still_stretch(&mut self, now_s: f64, length_s: f64) -> Result<Stretch<3>, Miss> {
         let Some(mut stretch) = self.window.stretch(now_s, length_s) else {
             self.stillness = Stillness::default();
-            return Err(Quality::Absent);
+            return Err(Miss::NoSamples);
         };
         let moved_s = self.stillness.advance(&stretch, self.is_m_s2);
         let newest = stretch.missing.len().saturating_sub(points(2.0));
         let is_flat = |axis: &Vec<f64>| stats::span(&axis[newest..]) <= 1e-9 * axis[newest].abs();
         if stretch.channels.iter().all(is_flat) {
-            return Err(Quality::NoPulse);
+            return Err(Miss::NoHeart);
         }
         let after_hole =
             stretch.missing.iter().rposition(|&missing| missing).map_or(0, |at| at + 1);
         let after_motion = moved_s.map_or(0, |moved_s| stretch.index(moved_s + RINGING_S));
         let start = after_hole.max(after_motion);
         if stretch.missing.len() - start < points(SHORTEST_S) {
-            return Err(if after_motion > after_hole {
-                Quality::Motion
-            } else {
-                Quality::Settling
-            });
+            return Err(if after_motion > after_hole { Miss::Movement } else { Miss::TooFewBeats });
         }
         stretch.start_s = stretch.time_s(start as f64);
         stretch.missing.drain(..start);
@@ -277,7 +290,7 @@ fn average(band: &Axes, anchors: &[Anchor]) -> Option<Mean> {
 }
 
 /// Averages on the pulse's feet, over no longer than it takes to get a clear beat.
-fn gate(still: &Stretch<3>, band: &Axes, feet_s: &[f64]) -> Result<(Vec<Anchor>, Mean), Quality> {
+fn gate(still: &Stretch<3>, band: &Axes, feet_s: &[f64]) -> Result<(Vec<Anchor>, Mean), Miss> {
     let attempt = |length_s: f64| {
         let from_s = still.start_s.max(still.end_s() - length_s);
         let recent = feet_s.iter().filter(|&&foot_s| foot_s > from_s);
@@ -287,6 +300,6 @@ fn gate(still: &Stretch<3>, band: &Axes, feet_s: &[f64]) -> Result<(Vec<Anchor>,
         average(band, &anchors).map(|mean| (anchors, mean))
     };
     let clear = attempt(GATED_S[0]).filter(|(_, mean)| mean.noise < CLEAR);
-    let best = clear.or_else(|| attempt(GATED_S[1])).ok_or(Quality::Settling)?;
-    if best.1.noise < USABLE { Ok(best) } else { Err(Quality::NoPulse) }
+    let best = clear.or_else(|| attempt(GATED_S[1])).ok_or(Miss::TooFewBeats)?;
+    if best.1.noise < USABLE { Ok(best) } else { Err(Miss::NoHeart) }
 }

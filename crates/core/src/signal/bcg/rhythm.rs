@@ -11,6 +11,7 @@
 //! not for seconds running.
 
 use super::{
+    Miss,
     breath::Ledger,
     contest::best_train,
     frames::{FRAME_HZ, Frames, envelope, frames},
@@ -19,7 +20,6 @@ use super::{
     train::Train,
 };
 use crate::{
-    message::Quality,
     signal::window::Stretch,
     stats::{self, argmax},
 };
@@ -142,19 +142,18 @@ impl Search {
     }
 
     /// The beats in a still stretch of several seconds, or why there are none.
-    pub fn find(&mut self, still: &Stretch<3>, now_s: f64) -> Result<Rhythm, Quality> {
+    pub fn find(&mut self, still: &Stretch<3>, now_s: f64) -> Result<Rhythm, Miss> {
         self.known.take_if(|known| now_s - known.shown_s > KNOWN_S);
         let known_period_s = self.known.as_ref().map(|known| known.period_s);
-        let signal = Frames::of(&still.channels).ok_or(Quality::NoPulse)?;
+        let signal = Frames::of(&still.channels).ok_or(Miss::NoHeart)?;
         let has_lapsed = now_s - self.felt_s > LAPSE_S.0;
         self.held.take_if(|_| has_lapsed);
         let held = self.held.as_ref().and_then(|held| held.carried_on(still, &signal));
-        let train =
-            best_train(&signal, known_period_s.map(frames), held).ok_or(Quality::NoPulse)?;
+        let train = best_train(&signal, known_period_s.map(frames), held).ok_or(Miss::NoHeart)?;
         if !(train.significance() > SIGNIFICANT && train.unevenness() < UNEVENNESS.1) {
-            return Err(Quality::NoPulse);
+            return Err(Miss::NoHeart);
         }
-        let period_s = recent_period_s(&train, signal.len()).ok_or(Quality::NoPulse)?;
+        let period_s = recent_period_s(&train, signal.len()).ok_or(Miss::NoHeart)?;
 
         // What is left in the stretch of a heart that has stopped must not vouch for a pump. So after a
         // lapse only the later beats can be recognised, and only they speak for an unknown train.
@@ -176,12 +175,12 @@ impl Search {
         let by_rocking = link.remembered.min(link.newest.max(lent));
         let evidence = life::evidence(&signal, &train, frame(from_s), by_rocking);
         if !(evidence > needed) {
-            return Err(Quality::Vibration);
+            return Err(Miss::Machine);
         }
         let has_leapt =
             known_period_s.is_some_and(|known_s| (period_s / known_s).ln().abs() > LEAP.1);
         if self.propose(period_s, now_s) < if has_leapt { LEAP.0 } else { RUNNING } {
-            return Err(Quality::Settling);
+            return Err(Miss::TooFewBeats);
         }
 
         let anchor = strongest(&train.template, known_anchor);

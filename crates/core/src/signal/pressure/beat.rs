@@ -6,12 +6,15 @@
 use super::Trace;
 use crate::{
     message::{Quality, Rejection},
-    signal::window::{RATE_HZ, points},
+    signal::{
+        pace::INTERVALS_S,
+        window::{RATE_HZ, points},
+    },
     stats,
 };
 
-/// From 222 down to 25 bpm.
-pub const PERIODS_S: std::ops::RangeInclusive<f64> = 0.27..=2.4;
+/// The beats that the arterial model can be fitted to, from 222 down to 25 bpm.
+pub const MODELLED_PERIODS_S: std::ops::RangeInclusive<f64> = 0.27..=2.4;
 /// A calibrated pressure outside these limits comes from the tubing, not from the patient.
 pub const LIVING_MMHG: std::ops::RangeInclusive<f64> = 10.0..=290.0;
 /// The least [`asymmetry`] of a pulse.
@@ -31,11 +34,41 @@ const LEAD_S: f64 = 0.04;
 const OUTLINE_STEP_S: f64 = 0.012;
 /// The pulse follows the flow for about this long after the foot, before reflections shape it.
 const EARLY_S: f64 = 0.18;
+/// The dicrotic wave is over this long after the foot.
+pub const SYSTOLE_S: f64 = 0.6;
+/// A round upstroke begins up to this long before its foot.
+pub const TOE_S: f64 = 0.1;
+/// A diastole that rises again by under this share of the beat hides no other beat.
+pub const RIPPLE: f64 = 0.2;
+/// Late in a long diastole, the pressure is under this share of the beat. A blocked line stays up.
+const RUN_DOWN: f64 = 0.4;
 /// Points in an outline.
 pub const OUTLINE: usize = 36;
 /// Points in a tail, which spans these shares of the beat.
 pub const TAIL: usize = 10;
 const TAIL_SPAN: (f64, f64) = (0.4, 0.92);
+
+/// The timing of a beat's highest wave.
+#[derive(Debug, Clone, Copy)]
+pub struct Crest {
+    /// From the beat's foot to its peak.
+    pub delay_s: f64,
+    /// How long the signal has risen without a break until then.
+    pub rise_s: f64,
+    /// How long it falls without a break from then on.
+    pub fall_s: f64,
+}
+
+impl Crest {
+    fn at(smooth: &[f64], foot: usize, peak: usize) -> Self {
+        let (before, after) = smooth.split_at(peak.min(smooth.len()));
+        let rise = before.windows(2).rev().take_while(|pair| pair[0] < pair[1]).count();
+        let fall = after.windows(2).take_while(|pair| pair[0] > pair[1]).count();
+        let [delay_s, rise_s, fall_s] =
+            [peak - foot, rise, fall].map(|points| points as f64 / RATE_HZ);
+        Self { delay_s, rise_s, fall_s }
+    }
+}
 
 /// The signal from one foot to the next, in the sensor's own unit.
 #[derive(Debug, Clone)]
@@ -58,6 +91,10 @@ pub struct Beat {
     pub drift: f64,
     /// The time that its steepest slope would take to climb its height.
     pub rise_s: f64,
+    /// Its highest wave.
+    pub crest: Crest,
+    /// The most that it rises again once its dicrotic wave is over, on the scale of the outline.
+    pub late_rise: f64,
     /// Whether it has a large second wave.
     pub is_dicrotic: bool,
     /// Its [`asymmetry`].
@@ -96,7 +133,7 @@ impl Beat {
                 Some(Rejection::OutOfRange)
             } else if stretch.missing[start..end].contains(&true) {
                 Some(Rejection::Gap)
-            } else if !PERIODS_S.contains(&(end_s - foot_s)) {
+            } else if !INTERVALS_S.contains(&(end_s - foot_s)) {
                 Some(Rejection::Interval)
             } else if step.abs() > 0.8 * height.max(peak - lowest) {
                 Some(Rejection::Motion)
@@ -109,8 +146,9 @@ impl Beat {
         let tail = std::array::from_fn(|i| scaled(foot_s + tail_share(i) * (end_s - foot_s)));
         let (period_s, asymmetry) = (end_s - foot_s, asymmetry(body));
         let area = body.iter().take(points(EARLY_S)).map(|value| (value - trough) / RATE_HZ).sum();
+        let crest = stats::argmax(0..body.len(), |i| body[i]).unwrap_or(0);
         let steepest = stats::max(body.windows(2).map(|pair| pair[1] - pair[0]));
-        Self {
+        let beat = Self {
             foot_s,
             period_s,
             height,
@@ -120,19 +158,33 @@ impl Beat {
             tail,
             drift: step / height,
             rise_s: height / (steepest * RATE_HZ),
-            is_dicrotic: rebound(body) > DICROTIC.0 * height
+            crest: Crest::at(smooth, start, start + crest),
+            late_rise: stats::largest_rise(
+                body.get(points(SYSTOLE_S)..body.len().saturating_sub(points(TOE_S)))
+                    .unwrap_or_default(),
+            )
+            .max(0.0)
+                / height,
+            is_dicrotic: stats::largest_rise(&body[crest..]) > DICROTIC.0 * height
                 && stats::skewness(body.iter().copied()) > DICROTIC.1,
             asymmetry,
             fault,
             reported: false,
             was_misshapen: false,
             was_averaged: false,
-        }
+        };
+        let may_be_gap = period_s > *MODELLED_PERIODS_S.end() && !beat.runs_off();
+        Self { fault: fault.or(may_be_gap.then_some(Rejection::Interval)), ..beat }
     }
 
     /// When the next beat starts.
     pub fn end_s(&self) -> f64 {
         self.foot_s + self.period_s
+    }
+
+    /// Whether its diastole falls undisturbed, as the arteries run off.
+    pub fn runs_off(&self) -> bool {
+        self.late_rise < RIPPLE && (self.period_s < 2.0 * SYSTOLE_S || self.in_tail(0.7) < RUN_DOWN)
     }
 
     /// The tail at a share of the beat.
@@ -155,16 +207,6 @@ impl Beat {
 /// The share of the beat at which a point of the tail lies.
 fn tail_share(point: usize) -> f64 {
     TAIL_SPAN.0 + (TAIL_SPAN.1 - TAIL_SPAN.0) * point as f64 / (TAIL - 1) as f64
-}
-
-/// The most that a beat rises again after its peak.
-fn rebound(body: &[f64]) -> f64 {
-    let peak = stats::argmax(0..body.len(), |i| body[i]).unwrap_or(0);
-    let mut lowest = f64::INFINITY;
-    stats::max(body[peak..].iter().map(|&value| {
-        lowest = lowest.min(value);
-        value - lowest
-    }))
 }
 
 /// The verdict on one smooth beat that has no neighbours to be compared with.

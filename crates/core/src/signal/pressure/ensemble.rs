@@ -2,7 +2,7 @@
 
 use super::{
     Trace,
-    beat::{Beat, CLEAR_ASYMMETRY, OUTLINE, TAIL},
+    beat::{Beat, CLEAR_ASYMMETRY, LEAST_ASYMMETRY, OUTLINE, TAIL},
     runs,
 };
 use crate::{
@@ -13,13 +13,26 @@ use crate::{
 
 /// An interval this far from the median is out of step.
 const OUT_OF_STEP: f64 = 0.18;
+/// An interval this far from the one before it is a jolt.
+const JOLT: f64 = 0.22;
+/// With this share of jolts, the rhythm is irregular.
+const JOLTING_SHARE: f64 = 0.5;
 /// With this share of the beats next to such an interval, the rhythm itself is irregular. Its beats
 /// are then all averaged, since leaving out the short ones would overstate pressure and output.
 const IRREGULAR_SHARE: f64 = 0.37;
+/// In a round pulse, a small change of timing makes a large one of size.
+const ROUND_IRREGULAR_SHARE: f64 = 0.15;
 /// After a rhythm has been regular for this long, irregularity must outlast the window by this much.
 const SETTLED_S: f64 = 20.0;
 const MOVEMENT_S: f64 = 3.0;
+/// The correlation with the median systole that a beat needs to be averaged in a regular rhythm...
 const SHAPE_CORRELATION: f64 = 0.88;
+/// ...and in an irregular one...
+const IRREGULAR_CORRELATION: f64 = 0.75;
+/// ...and to count as undisturbed.
+const CLEAN_CORRELATION: f64 = 0.82;
+/// Movement leaves less than this share of a window's time to undisturbed pulses.
+const CLEAN_SHARE: f64 = 0.85;
 /// The model reads much from diastole, and movement shows there. It may stray from the median's by
 /// this share of the height, by this many times what the calmest third of the beats do, or by this
 /// many times the usual sway of the height, as a ventilator makes it.
@@ -36,6 +49,34 @@ pub struct Verdicts {
     pub irregular: bool,
     /// Whether it looks so, but is still judged as the regular one that it was.
     pub is_on_probation: bool,
+    /// Whether nearly all of the window is undisturbed pulses, whatever their timing.
+    pub is_clean: bool,
+    /// Whether it is a fast, round pulse, whose irregular beats run into one another and have no one shape.
+    pub is_round: bool,
+    /// The usual shape of the beats.
+    pub template: Template,
+}
+
+/// The median systole of some beats.
+#[derive(Debug, Clone, Copy)]
+pub struct Template([f64; OUTLINE]);
+
+impl Template {
+    /// Whether a beat is shaped like these, and nothing disturbs its diastole.
+    pub fn is_undisturbed(&self, beat: &Beat) -> bool {
+        let is_alike = self.likeness(beat) > CLEAN_CORRELATION && beat.asymmetry > LEAST_ASYMMETRY;
+        beat.fault.is_none() && is_alike && beat.runs_off()
+    }
+
+    /// Whether a beat starts as these do. Those of an irregular rhythm differ more.
+    pub fn is_pulse(&self, beat: &Beat, is_irregular: bool) -> bool {
+        let least = if is_irregular { IRREGULAR_CORRELATION } else { SHAPE_CORRELATION };
+        beat.fault.is_none() && self.likeness(beat) >= least
+    }
+
+    fn likeness(&self, beat: &Beat) -> f64 {
+        stats::correlation(beat.own_outline(), &self.0)
+    }
 }
 
 /// The usual tail of some beats, and how far one may stray from it.
@@ -98,32 +139,54 @@ impl Probation {
 
 /// Judges each beat against the median of the faultless ones, or else by the run that it is in.
 /// Called once a second.
-pub fn judge(beats: &[Beat], probation: &mut Probation, window_s: f64) -> Verdicts {
+pub fn judge(beats: &[Beat], is_round: bool, probation: &mut Probation, window_s: f64) -> Verdicts {
     let sound = || beats.iter().filter(|beat| beat.fault.is_none());
     let period_s = median(sound().map(|beat| beat.period_s));
     let height = median(sound().map(|beat| beat.height));
     let trough = median(sound().map(|beat| beat.trough));
-    let template: [f64; OUTLINE] =
-        std::array::from_fn(|i| median(sound().map(|beat| beat.outline[i])));
+    let template = Template(std::array::from_fn(|i| median(sound().map(|beat| beat.outline[i]))));
     let diastole = probation.diastole(Diastole::of(sound(), height), beats, window_s);
     let is_out_of_step = |beat: &Beat| (beat.period_s / period_s - 1.0).abs() > OUT_OF_STEP;
     let is_ectopic =
         |index: usize| beats[index.saturating_sub(1)..=index].iter().any(is_out_of_step);
-    let ectopics = (0..beats.len()).filter(|&index| beats[index].fault.is_none()).map(is_ectopic);
-    let looks_irregular = stats::mean(ectopics.map(f64::from)) > IRREGULAR_SHARE;
-    let irregular = probation.allows(looks_irregular, window_s);
+    let sound_share = |is_so: &dyn Fn(usize) -> bool| {
+        stats::mean(
+            (0..beats.len())
+                .filter(|&index| beats[index].fault.is_none())
+                .map(is_so)
+                .map(f64::from),
+        )
+    };
+    // The intervals of bigeminy may both be near their median, but not near each other.
+    let is_jolt = |index: usize| {
+        stats::swing(beats[index.saturating_sub(1)..=index].iter().map(|beat| beat.period_s)) > JOLT
+    };
+    let share_of_time = |counts: &dyn Fn(usize) -> bool| {
+        let time_s = |index: usize| beats[index].period_s;
+        (0..beats.len()).filter(|&index| counts(index)).map(time_s).sum::<f64>()
+            / (0..beats.len()).map(time_s).sum::<f64>()
+    };
+    let is_clean = share_of_time(&|index| template.is_undisturbed(&beats[index])) > CLEAN_SHARE
+        && stats::mean(beats.iter().map(|beat| beat.asymmetry)) > CLEAR_ASYMMETRY;
+    let least = if is_round { ROUND_IRREGULAR_SHARE } else { IRREGULAR_SHARE };
+    let is_jolting = sound_share(&is_jolt) > JOLTING_SHARE;
+    let is_long_out = is_clean && share_of_time(&is_ectopic) > IRREGULAR_SHARE;
+    let looks_irregular = sound_share(&is_ectopic) > least || is_jolting || is_long_out;
+    // Undisturbed beats are no movement, and need no probation.
+    let irregular =
+        probation.allows(looks_irregular, window_s) || looks_irregular && (is_clean || is_round);
+    // In bigeminy the median may be a weak beat.
+    let whole = stats::quantile(sound().map(|beat| beat.height), 0.75);
+    let (height, heights) = if irregular { (whole, 0.15..=2.2) } else { (height, 0.6..=1.6) };
 
     let compare = |index: usize, beat: &Beat| {
-        let (heights, likeness) =
-            if irregular { (0.2..=2.5, 0.75) } else { (0.6..=1.6, SHAPE_CORRELATION) };
-
         if !irregular && is_ectopic(index) {
             Some(Rejection::Ectopic)
         } else if !heights.contains(&(beat.height / height))
             || (beat.trough - trough).abs() > 0.8 * height
         {
             Some(Rejection::Motion)
-        } else if stats::correlation(beat.own_outline(), &template) < likeness
+        } else if !(template.is_pulse(beat, irregular) || irregular && is_round)
             || !irregular && (beat.was_misshapen || diastole.stray(beat) > diastole.leeway)
         {
             Some(Rejection::Shape)
@@ -134,7 +197,14 @@ pub fn judge(beats: &[Beat], probation: &mut Probation, window_s: f64) -> Verdic
     let mut rejections: Vec<_> =
         beats.iter().enumerate().map(|(i, beat)| beat.fault.or_else(|| compare(i, beat))).collect();
     runs::KINDS.iter().for_each(|kind| admit_changes(kind, beats, &mut rejections));
-    Verdicts { rejections, irregular, is_on_probation: looks_irregular && !irregular }
+    Verdicts {
+        rejections,
+        irregular,
+        is_on_probation: looks_irregular && !irregular,
+        is_clean,
+        is_round,
+        template,
+    }
 }
 
 /// Accepts the beats of a run that leave the median together: the pulse itself is changing. One
@@ -162,9 +232,13 @@ pub fn period_s(beats: &[Beat], averaged: &[&Beat], is_irregular: bool) -> f64 {
 }
 
 /// The mean of some beats over their mean period. Each is lined up at its foot, and its diastole
-/// is stretched to fit.
-pub fn average(trace: &Trace, beats: &[&Beat], period_s: f64) -> Wave {
+/// is stretched to fit. Beats that run into one another have no true foot, and are lined up `by_crest`.
+pub fn average(trace: &Trace, beats: &[&Beat], period_s: f64, by_crest: bool) -> Wave {
+    let usual_delay_s = median(beats.iter().map(|beat| beat.crest.delay_s));
     let timing = |beat: &&Beat| {
+        if by_crest {
+            return (beat.foot_s + beat.crest.delay_s - usual_delay_s, period_s, 1.0);
+        }
         let systole_s = SYSTOLE_S.min(0.7 * period_s.min(beat.period_s));
         (beat.foot_s, systole_s, (beat.period_s - systole_s) / (period_s - systole_s))
     };

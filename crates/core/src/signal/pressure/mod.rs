@@ -1,119 +1,91 @@
-//! The pressure channel: samples go in, and each second an averaged beat or a reason comes out.
+//! The pressure channel: samples go in, and each second its detectors' evidence comes out, with the
+//! averaged beat and the pulse rate where there are any.
 
 mod beat;
 mod breathing;
 mod clipping;
+mod damping;
+mod distortion;
 mod ensemble;
-mod feet;
-mod guard;
+mod heartbeat;
+mod line;
 mod occlusion;
+mod pause;
+mod rate;
+mod ringing;
+mod roundness;
 mod runs;
 mod second_wave;
 mod steadiness;
+mod trace;
 mod tracking;
+mod train;
+mod upstrokes;
+mod usual;
 
-use beat::{Beat, CLEAR_ASYMMETRY, LEAST_SYSTOLIC_MMHG, asymmetry};
-pub use beat::{LIVING_MMHG, PERIODS_S, screen};
-use breathing::Breathing;
+use std::ops::Range;
+
+use beat::LEAST_SYSTOLIC_MMHG;
+pub use beat::{LIVING_MMHG, MODELLED_PERIODS_S, screen};
 pub use breathing::{Breaths, Variation};
 pub use clipping::is_clipped;
-use ensemble::Probation;
+use distortion::{Distortions, Shape};
 pub use ensemble::closed;
-use feet::{FIRST_LOOK, FootFinder};
-use guard::{Guard, Size};
-use heapless::Deque;
-use occlusion::{Occlusion, Verdict};
-use steadiness::Evidence;
-use tracking::Tracking;
+use heartbeat::{LAG_S, Newest};
+use line::{Line, LineState};
+use occlusion::Occlusion;
+use trace::Trace;
+pub use train::{Average, Rhythm};
+use train::{BeatTrain, Judged, Steady};
+use upstrokes::{Upstroke, UpstrokeDetector};
+use usual::{ToMmHg, UsualPulse};
 
 use super::{
-    filter::{high_pass, low_pass},
-    window::{Stretch, Window, push_rolling},
+    evidence::{Activity, CuffStage, Distortion, Evidence, Fault},
+    pace::{INTERVALS_S, PAUSE_S, Pace},
+    window::{Stretch, Window},
 };
 use crate::{
-    message::{Heartbeat, Quality, Rejection, Source},
-    model::spectrum::Wave,
+    message::{Heartbeat, Source},
     stats,
 };
 
 /// The lengths that the averaging window may be given, in seconds.
 pub const WINDOWS_S: std::ops::RangeInclusive<f64> = 6.0..=25.0;
-/// Upstrokes count as heartbeats for this long after a pulse was last confirmed.
-const PULSE_MEMORY_S: f64 = 20.0;
-/// For this long it may be hidden by movement, and a short run of beats brings it back.
-const HIDDEN_S: f64 = 60.0;
-/// A signal that moves by under this share of the last beat, for this long, hides no such beat.
+/// A signal that swings by under this share of the last beat hides no such beat...
 const STILL_SHARE: f64 = 0.25;
+/// ...within this time.
 const STILL_S: f64 = 3.0;
+/// A line at a living pressure that swings by this much could hide a pulse, though none is known.
+const DISTURBED_MMHG: f64 = 5.0;
+/// Until a rate is known, a signal that stands still for this long is flat: a beat at 20 a minute lasts as long.
+const UNKNOWN_PERIOD_S: f64 = 3.0;
 
-/// The newest signal, smoothed in two ways.
-struct Trace {
-    stretch: Stretch<1>,
-    /// Under 16 Hz, for finding and comparing beats.
-    smooth: Vec<f64>,
-    /// Under 30 Hz, for averaging them.
-    detailed: Vec<f64>,
-    is_mmhg: bool,
-}
-
-impl Trace {
-    /// The asymmetry of the pulsation, away from the ends, where the filter has not settled.
-    fn asymmetry_since(&self, from_s: f64) -> f64 {
-        let (from, to) = (from_s.max(self.stretch.start_s + 0.1), self.stretch.end_s() - 0.1);
-        let part =
-            self.smooth.get(self.stretch.index(from)..self.stretch.index(to)).unwrap_or_default();
-        asymmetry(&high_pass(part, 0.4))
-    }
-
-    /// Whether a rail has cut some beats off.
-    fn is_clipped(&self, beats: &[&Beat]) -> bool {
-        let Self { stretch, .. } = self;
-        let own = |beat: &&Beat| {
-            &stretch.channels[0][stretch.index(beat.foot_s)..stretch.index(beat.end_s())]
-        };
-        is_clipped(&Vec::from_iter(beats.iter().flat_map(own).copied()), beats.len())
-    }
-
-    /// The span of the newest signal, without its slow swings.
-    fn pulsation(&self, length_s: f64) -> f64 {
-        let from = self.stretch.index(self.stretch.end_s() - length_s);
-        stats::span(&high_pass(&self.smooth[from..], 0.6))
-    }
-}
-
-/// The mean of the window's accepted beats, in the sensor's own unit.
+/// What one second of the signal holds.
 #[derive(Debug, Clone)]
-pub struct Average {
-    /// From foot to foot.
-    pub wave: Wave,
-    /// The mean period.
-    pub period_s: f64,
-    /// Whether the rhythm is irregular.
-    pub irregular: bool,
-    /// Whether a rail has cut off its top or its bottom. Its timing still holds.
-    pub is_clipped: bool,
+pub struct Analysis {
+    /// What the detectors saw.
+    pub evidence: Evidence,
+    /// The mean of the recent beats, if they are a steady pulse.
+    pub average: Option<Average>,
+    /// Their timing, which may be known when their shape is not.
+    pub rhythm: Option<Rhythm>,
+    /// The best guess at the systolic pressure in the sensor's unit, for when the average cannot be used.
+    pub top: Option<f64>,
 }
 
 /// Everything that is kept about the tonometer or arterial line.
 #[derive(Debug)]
 pub struct PressureChannel {
     window: Window<1>,
-    window_s: f64,
     is_mmhg: bool,
-    finder: FootFinder,
-    guard: Guard,
+    upstrokes: UpstrokeDetector,
+    train: BeatTrain,
+    pace: Pace,
+    usual: Option<UsualPulse>,
+    line: Line,
+    distortions: Distortions,
     occlusion: Occlusion,
-    probation: Probation,
-    tracking: Tracking,
-    breathing: Breathing,
-    open_foot_s: Option<f64>,
-    beats: Deque<Beat, 96>,
-    accepted_feet_s: Deque<f64, 96>,
-    /// Since when the signal has had no interruption.
-    unbroken_since_s: Option<f64>,
-    pulse_seen_s: f64,
-    /// The newest beat of the last steady pulse.
-    known_beat: Option<Beat>,
 }
 
 impl PressureChannel {
@@ -121,20 +93,14 @@ impl PressureChannel {
     pub fn new(window_s: f64) -> Self {
         Self {
             window: Window::default(),
-            window_s,
             is_mmhg: false,
-            finder: FootFinder::default(),
-            guard: Guard::default(),
+            upstrokes: UpstrokeDetector::default(),
+            train: BeatTrain::new(window_s),
+            pace: Pace::default(),
+            usual: None,
+            line: Line::default(),
+            distortions: Distortions::default(),
             occlusion: Occlusion::default(),
-            probation: Probation::default(),
-            tracking: Tracking::default(),
-            breathing: Breathing::default(),
-            open_foot_s: None,
-            beats: Deque::new(),
-            accepted_feet_s: Deque::new(),
-            unbroken_since_s: None,
-            pulse_seen_s: f64::NEG_INFINITY,
-            known_beat: None,
         }
     }
 
@@ -156,182 +122,149 @@ impl PressureChannel {
 
     /// The feet of the recent accepted beats, to gate the BCG by.
     pub fn feet_s(&self) -> Vec<f64> {
-        self.accepted_feet_s.iter().copied().collect()
+        self.train.accepted_feet_s()
     }
 
-    /// Takes the present pulse as the usual one, however small it has become.
-    pub fn trust_present_size(&mut self) {
-        self.guard = Guard::default();
-    }
-
-    /// Analyses the signal up to `now_s`, and adds the new heartbeats to `found`.
-    pub fn analyse(&mut self, now_s: f64, found: &mut Vec<Heartbeat>) -> Result<Average, Quality> {
-        let Some(stretch) = self.window.stretch(now_s, self.window_s + PERIODS_S.end() + 1.0)
-        else {
-            (self.unbroken_since_s, self.open_foot_s) = (None, None);
-            self.occlusion = Occlusion::default();
-            return Err(Quality::Absent);
-        };
-        let signal = &stretch.channels[0];
-        let (smooth, detailed) = (low_pass(signal, 16.0), low_pass(signal, 30.0));
-        let trace = Trace { stretch, smooth, detailed, is_mmhg: self.is_mmhg };
-        self.find_beats(&trace);
-
-        let interruption = self.guard.interruption(&trace);
-        let cuff = self.occlusion.watch(&trace, interruption, now_s);
-        if cuff == Verdict::Occluded {
-            // No squeezed beat may reach a later average.
-            self.unbroken_since_s = Some(now_s + 0.4);
-            return Err(Quality::CuffInflated);
-        }
-        let since_s = *self.unbroken_since_s.get_or_insert(now_s - 1.0);
-        let from_s = since_s.max(now_s - self.window_s);
-        let is_recent = |beat: &&Beat| beat.end_s() > from_s && beat.foot_s >= since_s;
-        let beats: Vec<Beat> = self.beats.iter().filter(is_recent).cloned().collect();
-        let verdicts = ensemble::judge(&beats, &mut self.probation, self.window_s);
-        let accepted = beats.iter().zip(&verdicts.rejections).filter(|(_, why)| why.is_none());
-        let accepted: Vec<&Beat> = accepted.map(|(beat, _)| beat).collect();
-
-        let span_s = from_s..now_s;
-        let evidence = Evidence {
-            trace: &trace,
-            beats: &beats,
-            accepted: &accepted,
-            verdicts: &verdicts,
-            span_s,
-        };
-        let is_steady = evidence.is_steady(self.hidden_beat(now_s));
-        let quiet_s = now_s - self.beats.back().map_or(since_s, |beat| beat.end_s().max(since_s));
-        let averaged =
-            if is_steady { self.tracking.present(&accepted, verdicts.irregular) } else { &[] };
-        let period_s = ensemble::period_s(&beats, averaged, verdicts.irregular);
-        if is_steady {
-            self.confirm(averaged, now_s);
-            self.occlusion.learn(period_s, verdicts.irregular, now_s);
-        }
-        if now_s - self.pulse_seen_s < PULSE_MEMORY_S && (is_steady || now_s - since_s > 6.0) {
-            self.report(&beats, &verdicts.rejections, is_steady, found);
-        }
-
-        if let Some(quality) = interruption {
-            // The fault may run on a little without showing in the next second.
-            self.unbroken_since_s = Some(now_s + 0.4);
-            Err(if cuff == Verdict::Fading { Quality::CuffInflated } else { quality })
-        } else if cuff == Verdict::Fading {
-            Err(Quality::CuffInflated)
-        } else if quiet_s > PERIODS_S.end() + 0.4 && trace.smooth.len() >= FIRST_LOOK {
-            Err(Quality::NoPulse)
-        } else if !is_steady && accepted.len() > 3 && trace.is_clipped(&accepted) {
-            // Cut deeply enough, a pulse loses the shape that it is known by.
-            Err(Quality::Clipped)
-        } else if !is_steady || tracking::is_outdated(&trace, averaged, verdicts.irregular) {
-            if !is_steady && self.hidden_beat(now_s).is_none() {
-                let over_s = guard::end_of_excursion(&trace, &accepted);
-                self.unbroken_since_s =
-                    Some(over_s.map_or(since_s, |over_s| since_s.max(over_s + 0.4)));
-            }
-            Err(self.doubt(&trace, self.unbroken_since_s.unwrap_or(since_s), now_s))
-        } else if self.guard.is_damped(
-            Size::of(&newest_sound(&beats)),
-            Size::of(averaged),
-            self.is_mmhg,
-        ) {
-            Err(Quality::Damped)
-        } else {
-            let wave = ensemble::average(&trace, averaged, period_s);
-            let is_living = !self.is_mmhg || stats::max(wave) > LEAST_SYSTOLIC_MMHG;
-            let is_clipped = trace.is_clipped(averaged);
-            is_living
-                .then_some(Average { wave, period_s, irregular: verdicts.irregular, is_clipped })
-                .ok_or(Quality::OutOfRange)
-        }
+    /// Takes the present pulse as the undistorted one, however it has changed.
+    pub fn trust_present_shape(&mut self) {
+        self.distortions = Distortions::default();
     }
 
     /// What breathing does to the pulse that [`Self::analyse`] has just averaged.
     pub fn breaths(&mut self, average: &Average, now_s: f64) -> Breaths {
-        self.breathing.analyse(average, self.unbroken_since_s.unwrap_or(now_s)..now_s)
+        self.train.breaths(average, now_s)
     }
 
     /// The last foot of a recording, which no later foot has closed.
     pub fn unfinished_beat(&self) -> Option<Heartbeat> {
-        let foot_s = self.open_foot_s.filter(|foot_s| foot_s - self.pulse_seen_s < 1.0)?;
-        Some(Heartbeat::new(foot_s, Source::Pressure, Some(Rejection::Gap)))
+        self.train.unfinished_beat()
     }
 
-    fn find_beats(&mut self, trace: &Trace) {
-        for foot_s in self.finder.advance(trace) {
-            if let Some(last_s) = self.open_foot_s.replace(foot_s).filter(|last_s| *last_s < foot_s)
-            {
-                push_rolling(&mut self.beats, Beat::measure(trace, last_s, foot_s));
-            }
+    /// Runs the detectors on the signal up to `now_s`, and adds the new heartbeats to `found`.
+    pub fn analyse(&mut self, now_s: f64, to_mmhg: ToMmHg, found: &mut Vec<Heartbeat>) -> Analysis {
+        let Some(stretch) =
+            self.window.stretch(now_s, self.train.window_s() + INTERVALS_S.end() + 1.0)
+        else {
+            self.train.lose_signal();
+            self.occlusion = Occlusion::default();
+            let evidence = Evidence::absent(Source::Pressure, self.pace.beat_s());
+            return Analysis { evidence, average: None, rhythm: None, top: None };
+        };
+        let trace = Trace::new(stretch, self.is_mmhg);
+        let count = self.upstrokes.advance(&trace, self.usual.map_or(0.0, |usual| usual.height()));
+        let upstrokes = self.upstrokes.recent();
+        let first_new = upstrokes.len().saturating_sub(count);
+        let pause_s = (first_new..upstrokes.len())
+            .find_map(|last| self.pause_before(&upstrokes[..=last], now_s));
+        let line =
+            self.line.inspect(&trace, self.usual, self.pace.period_s().unwrap_or(UNKNOWN_PERIOD_S));
+        let cuff = self.occlusion.watch(&trace, &upstrokes, line.fault, now_s);
+        self.train.extend(&trace, &upstrokes[first_new..]);
+        let (beats, fault) = self.judge_beats(&trace, line, cuff, now_s, found);
+        let shape = beats.steady.as_ref().map(|steady| self.learn(steady, cuff, to_mmhg, now_s));
+
+        let newest = Newest { trace: &trace, upstrokes: &upstrokes, usual: self.usual, to_mmhg };
+        // Only a whole window of beats can tell a first pulse from a machine.
+        if self.pace.beat_s().is_some() {
+            newest.note_run(&mut self.pace);
         }
-        let end_s = trace.stretch.end_s();
-        if let Some(last_s) =
-            self.open_foot_s.take_if(|last_s| end_s - *last_s > PERIODS_S.end() + 0.4)
-        {
-            // It is closed where it stops counting as a beat, so the silence after it is timed from its foot.
-            let beat = Beat::measure(trace, last_s, last_s + PERIODS_S.end() + 0.1);
-            push_rolling(&mut self.beats, Beat { period_s: 0.0, ..beat });
+        if let Some(rhythm) = beats.rhythm {
+            self.pace.note(rhythm.beat_s);
+            self.pace.note_period(rhythm.period_s);
         }
-    }
-
-    /// A beat of the last pulse, for as long as movement may be hiding that.
-    fn hidden_beat(&self, now_s: f64) -> Option<&Beat> {
-        self.known_beat.as_ref().filter(|_| now_s - self.pulse_seen_s < HIDDEN_S)
-    }
-
-    /// Remembers the beats of a steady pulse.
-    fn confirm(&mut self, averaged: &[&Beat], now_s: f64) {
-        self.pulse_seen_s = now_s;
-        self.known_beat = averaged.last().copied().cloned();
-        for beat in &mut self.beats {
-            beat.was_averaged |= averaged.iter().any(|other| other.foot_s == beat.foot_s);
-        }
-    }
-
-    /// Passes on the beats of the window that have not been passed on yet. Without a steady pulse
-    /// the window's median may be noise, so a beat must also be like the last pulse.
-    fn report(
-        &mut self,
-        beats: &[Beat],
-        verdicts: &[Option<Rejection>],
-        is_steady: bool,
-        found: &mut Vec<Heartbeat>,
-    ) {
-        let earlier = self.beats.len() - beats.len();
-        for (beat, &why) in self.beats.iter_mut().skip(earlier).zip(verdicts) {
-            if std::mem::replace(&mut beat.reported, true) {
-                continue;
-            }
-            let is_known =
-                self.known_beat.as_ref().is_some_and(|known| runs::keeps_shape(known, beat));
-            let why = why.or((!is_steady && !is_known).then_some(Rejection::Motion));
-            if !matches!(why, Some(Rejection::Noise | Rejection::OutOfRange)) {
-                found.push(Heartbeat::new(beat.foot_s, Source::Pressure, why));
-            }
-            beat.was_misshapen = why == Some(Rejection::Shape);
-            self.breathing.push(beat, why);
-            if why.is_none() {
-                push_rolling(&mut self.accepted_feet_s, beat.foot_s);
-            }
-        }
-    }
-
-    /// Why upstrokes that keep coming do not make a steady pulse.
-    fn doubt(&self, trace: &Trace, since_s: f64, now_s: f64) -> Quality {
-        if now_s - since_s < 8.0 {
-            Quality::Settling
-        } else if let Some(beat) = self.hidden_beat(now_s) {
-            let is_still = trace.pulsation(STILL_S) < STILL_SHARE * beat.height;
-            if is_still { Quality::NoPulse } else { Quality::Motion }
-        } else if trace.asymmetry_since(since_s) < -CLEAR_ASYMMETRY {
-            Quality::Inverted
+        let is_off_patient = matches!(fault, Some(Fault::OpenToAir | Fault::Flushed));
+        // A raw signal that is pinned high may be a flushed line's.
+        let is_pinned = !self.is_mmhg && fault.is_some();
+        let is_new = now_s - trace.stretch.start_s < PAUSE_S + LAG_S && !line.is_flat;
+        let activity = if is_off_patient {
+            Activity::Stirring
         } else {
-            Quality::NoPulse
-        }
-    }
-}
+            newest.activity(&self.pace, is_pinned || is_new, now_s)
+        };
+        let holds_pressure =
+            self.line.holds_pressure(&trace, self.usual, activity == Activity::Beating);
+        let least_swing = self.train.hidden_height(now_s).map(|height| STILL_SHARE * height);
+        let least_swing = least_swing.or(holds_pressure.then_some(DISTURBED_MMHG));
+        let is_disturbed = beats.steady.is_none()
+            && !(beats.repeats && holds_pressure)
+            && activity != Activity::Silent
+            && least_swing.is_some_and(|least| trace.swing(STILL_S) > least);
 
-fn newest_sound(beats: &[Beat]) -> Vec<&Beat> {
-    beats.iter().filter(|beat| beat.fault.is_none()).collect()
+        let evidence = Evidence {
+            source: Source::Pressure,
+            activity,
+            beat_s: self.pace.beat_s(),
+            fault,
+            distortion: shape.map_or(beats.distortion, |shape| shape.distortion),
+            cuff,
+            is_steady: beats.steady.is_some(),
+            is_settling: !line.is_flat && (beats.is_settling || is_new),
+            is_disturbed,
+            holds_pressure,
+            pause_s,
+        };
+        let top = shape.map_or_else(|| newest.top(&self.pace, activity), |shape| shape.top);
+        let (average, top) =
+            (beats.steady.map(|steady| steady.average), top.filter(|_| !is_off_patient));
+        Analysis { evidence, average, rhythm: beats.rhythm, top }
+    }
+
+    /// Judges the window of beats, which a cuff or a fault of the line empties. Also gives that fault.
+    fn judge_beats(
+        &mut self,
+        trace: &Trace,
+        line: LineState,
+        cuff: Option<CuffStage>,
+        now_s: f64,
+        found: &mut Vec<Heartbeat>,
+    ) -> (Judged, Option<Fault>) {
+        if matches!(cuff, Some(CuffStage::Occluding | CuffStage::Deflating)) {
+            // No squeezed beat may reach a later average.
+            self.train.restart(now_s);
+        }
+        let beats = self.train.judge(trace, self.pace.patience_s() + LAG_S, now_s, found);
+        let is_too_low = |steady: &Steady| {
+            self.is_mmhg && stats::max(steady.average.wave) <= LEAST_SYSTOLIC_MMHG
+        };
+        let fault = line.fault.or(beats
+            .steady
+            .as_ref()
+            .is_some_and(is_too_low)
+            .then_some(Fault::OutOfRange));
+        if line.fault.is_some() || line.is_flat {
+            self.train.restart(now_s);
+        }
+        if fault.is_some() || line.is_flat {
+            return (Judged { steady: None, rhythm: None, ..beats }, fault);
+        }
+        (beats, None)
+    }
+
+    /// Inspects a steady pulse's shape, and takes it for the usual one unless it is squeezed or damped.
+    fn learn(
+        &mut self,
+        steady: &Steady,
+        cuff: Option<CuffStage>,
+        to_mmhg: ToMmHg,
+        now_s: f64,
+    ) -> Shape {
+        let Average { wave, period_s, irregular } = &steady.average;
+        self.occlusion.learn(*period_s, *irregular, now_s);
+        if cuff.is_some() {
+            return Shape { distortion: None, top: Some(stats::max(*wave)) };
+        }
+        let shape = self.distortions.inspect(steady, self.usual, self.is_mmhg, to_mmhg);
+        if shape.distortion != Some(Distortion::Damped) {
+            self.usual = Some(UsualPulse::after(self.usual, wave));
+        }
+        shape
+    }
+
+    /// The pause that the last of these upstrokes ends, if it ends one.
+    fn pause_before(&self, upstrokes: &[Upstroke], now_s: f64) -> Option<Range<f64>> {
+        let height = self.usual?.height();
+        let gap = pause::gap(upstrokes, height)?;
+        let stretch = self.window.stretch(now_s, now_s - gap[0].foot_s + 0.5)?;
+        pause::confirm(&Trace::new(stretch, self.is_mmhg), gap, height)
+    }
 }

@@ -15,6 +15,8 @@ use crate::{model::bcg_laws::usual_ejection_s, stats::median};
 const LATE_S: f64 = 0.1;
 /// ...and within this time of its beat's upstroke.
 const LATEST_S: f64 = 0.39;
+/// However fast the heart, a beat that comes sooner than this after another has too little in it to be felt.
+const SOONEST_S: f64 = 0.26;
 /// A wave is unlike the one before if it peaks lower, or starts higher, by this share of that one.
 const UNLIKE: f64 = 0.3;
 /// It is paired with that one if the pause before both is this many times the delay between them.
@@ -53,7 +55,7 @@ pub fn is_second_wave(rises: &[Rise], upstroke: &Rise, wave: &Rise) -> bool {
     let ejection_s = usual_ejection_s(period_s);
 
     let is_lower = upstroke.top - wave.top > UNLIKE * (upstroke.top - upstroke.base);
-    if is_lower && delay_s < ejection_s + JITTER_S {
+    if is_lower && delay_s < SOONEST_S.max(ejection_s + JITTER_S) {
         return true;
     }
 

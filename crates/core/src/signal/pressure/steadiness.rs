@@ -2,7 +2,8 @@
 //!
 //! Noise and hum look the same backwards and upside down, and a pulse does not: see
 //! [`asymmetry`](super::beat::asymmetry). A strongly dicrotic pulse is nearly as even as they are,
-//! but has two unequal waves in every beat. A new pulse must show one of these signs over much of
+//! but has two unequal waves in every beat. A very fast one has [signs of its own](super::roundness). However
+//! slow a pulse is, it peaks within systole, as a breath does not. A new pulse must show one of these signs over much of
 //! the window. One that was there a moment ago needs only a short [run](super::runs). The
 //! rules and their limits are this project's.
 
@@ -10,7 +11,8 @@ use std::ops::Range;
 
 use super::{
     Trace,
-    beat::{Beat, CLEAR_ASYMMETRY, LEAST_ASYMMETRY},
+    beat::{Beat, CLEAR_ASYMMETRY, LEAST_ASYMMETRY, SYSTOLE_S},
+    damping::Size,
     ensemble::Verdicts,
     runs,
 };
@@ -22,14 +24,17 @@ const SHORTEST_S: f64 = 3.0;
 const COVERAGE: f64 = 0.45;
 /// The same during a run of ectopy, when fewer beats are in step.
 const PROBATION_COVERAGE: f64 = 0.3;
-/// Numbers stop this long after the last accepted beat.
+/// Beats that fill this share of the window repeat.
+const REPEATING: f64 = 0.6;
+/// Numbers stop this long after the last accepted beat, or this many of its periods.
 const STALE_S: f64 = 4.5;
+const STALE_PERIODS: f64 = 3.5;
 /// A run that brings a known pulse back lasts this long, and has this share of its asymmetry.
 const RETURN_S: f64 = 2.4;
 const RETURN_SHARE: f64 = 0.6;
 
 /// The beats of the rolling window, and the verdicts on them.
-pub struct Evidence<'a> {
+pub struct Candidate<'a> {
     /// The signal that they come from.
     pub trace: &'a Trace,
     /// All of them, in order.
@@ -42,16 +47,30 @@ pub struct Evidence<'a> {
     pub span_s: Range<f64>,
 }
 
-impl Evidence<'_> {
+impl Candidate<'_> {
     /// Whether there is a steady pulse. `known` is a beat of the one that was there a moment ago.
     pub fn is_steady(&self, known: Option<&Beat>) -> bool {
-        self.accepted.last().is_some_and(|beat| self.span_s.end - beat.end_s() < STALE_S)
+        let is_fresh = |beat: &&Beat| {
+            self.span_s.end - beat.end_s() < STALE_S.max(STALE_PERIODS * beat.period_s)
+        };
+        self.accepted.last().is_some_and(is_fresh)
+            && stats::median(self.accepted.iter().map(|beat| beat.crest.delay_s)) < SYSTOLE_S
             && (self.fills_window() || known.is_some_and(|known| self.ends_in_run(known)))
+    }
+
+    /// Whether nearly all of the window is one wave over and over, pulse or not. Movement does not repeat itself.
+    pub fn repeats(&self) -> bool {
+        let filled_s: f64 = self.accepted.iter().map(|beat| beat.period_s).sum();
+        !self.verdicts.irregular && filled_s > REPEATING * (self.span_s.end - self.span_s.start)
     }
 
     fn fills_window(&self) -> bool {
         let Self { accepted, verdicts, span_s, .. } = self;
-        let coverage = if verdicts.is_on_probation { PROBATION_COVERAGE } else { COVERAGE };
+        let coverage = if verdicts.is_on_probation || verdicts.is_clean {
+            PROBATION_COVERAGE
+        } else {
+            COVERAGE
+        };
         let filled_s: f64 = accepted.iter().map(|beat| beat.period_s).sum();
         // Slow noise passes for an irregular rhythm more easily than for a regular one, and the
         // beats from before it must not vouch for it.
@@ -62,9 +81,10 @@ impl Evidence<'_> {
         } else {
             self.asymmetry(accepted, span_s.start) > LEAST_ASYMMETRY || is_dicrotic(accepted)
         };
-        accepted.len() >= FEWEST_BEATS
+        accepted.len() + usize::from(verdicts.is_clean) >= FEWEST_BEATS
+            && self.beats.len() >= FEWEST_BEATS
             && filled_s >= SHORTEST_S.max(coverage * (span_s.end - span_s.start - 0.5))
-            && is_pulse
+            && (is_pulse || verdicts.is_round)
     }
 
     /// Whether the window ends in a run that brings a known pulse back, or carries it on. A run that
@@ -97,4 +117,17 @@ impl Evidence<'_> {
 
 fn is_dicrotic(beats: &[&Beat]) -> bool {
     beats.iter().filter(|beat| beat.is_dicrotic).count() >= FEWEST_BEATS.max(3 * beats.len() / 4)
+}
+
+/// When the signal last lay over half a pulse outside the newest beats, if those are clearly a pulse.
+///
+/// Before there is a usual pulse, a flush is known only by the beats after it. Left in the window, it
+/// would outweigh their shape.
+pub fn end_of_excursion(trace: &Trace, accepted: &[&Beat]) -> Option<f64> {
+    let newest = accepted.last_chunk::<3>()?;
+    let Size { trough, height, .. } = Size::of(newest, false);
+    let band = trough - 0.5 * height..trough + 1.5 * height;
+    let last = trace.smooth.iter().rposition(|value| !band.contains(value))?;
+    let is_pulse = newest.iter().all(|beat| beat.asymmetry > CLEAR_ASYMMETRY);
+    Some(trace.stretch.time_s(last as f64)).filter(|&time_s| is_pulse && time_s < newest[0].foot_s)
 }

@@ -18,9 +18,11 @@ const NEWEST_S: f64 = 1.2;
 /// A change is over this share of their height, and over this many times the median difference of
 /// the last minute.
 const LEAST_CHANGE: f64 = 0.15;
-const SWAYS: f64 = 3.0;
+const SWAYS: f64 = 2.5;
 /// The beats that are kept differ from the newest by at most this share of such a change.
-const AGREEMENT: f64 = 0.5;
+const AGREEMENT: f64 = 0.4;
+/// The pressure has also changed if it has stayed this share of the height under the mean top, as below.
+const SHORT_OF_TOP: f64 = 0.2;
 /// An average is outdated if the pressure has stayed this share of its height under its top, for
 /// this many periods in a regular and an irregular rhythm, and for this long.
 const OUT_OF_REACH: f64 = 0.45;
@@ -38,7 +40,13 @@ pub struct Tracking {
 
 impl Tracking {
     /// The beats that still describe the patient. Called once a second while there is a pulse.
-    pub fn present<'a, 'b>(&mut self, beats: &'a [&'b Beat], is_irregular: bool) -> &'a [&'b Beat] {
+    /// `reach` is how high the newest signal has come, whether or not its beats were accepted.
+    pub fn present<'a, 'b>(
+        &mut self,
+        beats: &'a [&'b Beat],
+        is_irregular: bool,
+        reach: f64,
+    ) -> &'a [&'b Beat] {
         let is_enough = |&first: &usize| {
             beats.len() - first >= NEWEST_BEATS[usize::from(is_irregular)]
                 && beats[first..].iter().map(|beat| beat.period_s).sum::<f64>() >= NEWEST_S
@@ -52,7 +60,10 @@ impl Tracking {
         let mut first = beats.partition_point(|beat| beat.foot_s < self.changed_s).min(newest);
         push_rolling(&mut self.sways, difference(first));
         let change = LEAST_CHANGE.max(SWAYS * stats::median(self.sways.iter().copied()));
-        if difference(first) > change {
+        let (mean_top, mean_trough) = levels(&beats[first..]);
+        if reach < mean_top - SHORT_OF_TOP * (mean_top - mean_trough) {
+            (first, self.changed_s) = (newest, beats[newest].foot_s);
+        } else if difference(first) > change {
             first = (first..newest).find(|&i| difference(i) < AGREEMENT * change).unwrap_or(newest);
             self.changed_s = beats[first].foot_s;
         }
@@ -60,13 +71,18 @@ impl Tracking {
     }
 }
 
-/// Whether the pressure has fallen away from some beats, before any newer ones could be accepted.
-pub fn is_outdated(trace: &Trace, beats: &[&Beat], is_irregular: bool) -> bool {
-    let (top, trough) = levels(beats);
+/// How high the signal has come in the time of its last few beats. That time reaches back to the last upstroke, at
+/// `last_foot_s`, since the heart may only have dropped a beat.
+pub fn reach(trace: &Trace, beats: &[&Beat], is_irregular: bool, last_foot_s: f64) -> f64 {
     let period_s = stats::mean(beats.iter().map(|beat| beat.period_s));
     let span_s = UNREACHED_S.max(UNREACHED_PERIODS[usize::from(is_irregular)] * period_s);
-    let newest = &trace.smooth[trace.stretch.index(trace.stretch.end_s() - span_s)..];
-    stats::max(newest.iter().copied()) < top - OUT_OF_REACH * (top - trough)
+    stats::max(trace.newest(span_s.max(trace.stretch.end_s() - last_foot_s)).iter().copied())
+}
+
+/// Whether the pressure has fallen away from some beats, before any newer ones could be accepted.
+pub fn is_outdated(beats: &[&Beat], reach: f64) -> bool {
+    let (top, trough) = levels(beats);
+    reach < top - OUT_OF_REACH * (top - trough)
 }
 
 /// The mean top and the mean trough.

@@ -37,11 +37,11 @@ impl Evidence<'_> {
     /// Whether a pause of the heart has just ended.
     pub fn pulse_pause(&self) -> Finding {
         match self.vitals.pulse_pause_s {
-            Some(pause_s) if !self.running.is_paused() => {
+            Some(pause_s) => {
                 let message = format!("Pulse paused for {} s", pause_s.floor());
                 Finding::past(message, pause_s / LONGER_PAUSE_S).single()
             }
-            _ => Finding::Back,
+            None => Finding::Back,
         }
     }
 

@@ -37,6 +37,8 @@ impl Evidence<'_> {
             (Quality::Clipped, _) => {
                 fault(Some("Pulse clipped: take a cuff reading, check sensor"))
             }
+            (Quality::Damped, _) => fault(Some("Pulse damped: check patient and sensor")),
+            (Quality::Ringing, _) => fault(Some("Line rings: check it for bubbles")),
             _ => fault(Some("Poor signal: check patient and sensor")),
         }
     }

@@ -114,3 +114,31 @@ fn an_extreme_rate_has_high_priority_and_breaks_through_an_acknowledgement() {
     assert_eq!(shown(run.feel(20, at(165.0))), (Priority::High, Raised, extreme(), 3));
     assert!(run.feel(45, NORMAL).standing(AlertKind::PulseHigh).unwrap().over);
 }
+
+#[test]
+fn a_pause_waits_to_be_seen_and_its_count_outlasts_a_restart() {
+    let mut run = Run::new("pressure_mmhg", "");
+    let pause = |run: &mut Run| {
+        // At 60 a minute, each second ends in diastole.
+        let start_s = run.feel(20, Some((130.0, 75.0, 60.0))).chair.second as f64;
+        for i in 0..500 {
+            let (since_s, time_s) = (f64::from(i) / 100.0, start_s + f64::from(i) / 100.0);
+            let reading = Reading::Pressure(30.0 + 45.0 * (-since_s / 4.0).exp());
+            run.chair.handle_sample(Sample { time_s, reading });
+            if i % 100 == 99 {
+                run.unplug(1);
+            }
+        }
+        run.feel(2, Some((100.0, 43.0, 60.0))).feel(100, Some((130.0, 75.0, 60.0)));
+    };
+    pause(&mut run);
+    let alert = run.standing(AlertKind::PulsePause).unwrap();
+    assert_eq!((alert.priority, alert.state, alert.over), (Priority::Medium, Raised, true));
+    say(run.restart(1), "acknowledge");
+    pause(&mut run);
+    assert_eq!(run.life(AlertKind::PulsePause), [Raised, Acknowledged, Cleared, Raised]);
+    assert_eq!(run.last.pulse_pauses, Some(2));
+    say(&mut run, "end");
+    say(&mut run, "start");
+    assert_eq!(run.feel(20, NORMAL).last.pulse_pauses, Some(0));
+}

@@ -1,4 +1,4 @@
-//! Signs of life in an accelerometer.
+//! Whether an accelerometer has a heartbeat just now.
 //!
 //! A matched filter looks for the mean of the last beats that the channel accepted. A heartbeat is
 //! such a beat, or three matches in a row. The template is never learnt from the filter's own
@@ -8,12 +8,13 @@
 
 use std::collections::VecDeque;
 
-use super::{Pace, Presence, Sign, accepted, peaks};
+use super::{BcgChannel, Miss};
 use crate::{
-    message::{Heartbeat, Quality, Source},
+    message::{Heartbeat, Source},
     signal::{
-        bcg::BcgChannel,
+        evidence::{Activity, Distortion, Evidence},
         filter::band_pass,
+        pace::Pace,
         window::{RATE_HZ, Stretch},
     },
     stats,
@@ -22,6 +23,8 @@ use crate::{
 const LOOK_S: f64 = 7.0;
 /// A beat is found this long after its J wave.
 const LAG_S: f64 = 1.0;
+/// Matches further apart than this come by chance too often to make a run.
+const LONGEST_S: f64 = 2.4;
 /// Above most of the pump, and within what the filter's rate can carry.
 const BAND_HZ: (f64, f64) = (3.0, 20.0);
 const DECIMATION: usize = 2;
@@ -69,7 +72,7 @@ impl Frames {
 
 /// Watches an accelerometer or another ballistocardiograph.
 #[derive(Debug, Default)]
-pub struct Recoils {
+pub struct BcgHeartbeat {
     pace: Pace,
     /// The last accepted beats, each with the RMS of the signal around it.
     beats: VecDeque<(Vec<f64>, f64)>,
@@ -77,40 +80,49 @@ pub struct Recoils {
     faint: usize,
 }
 
-impl Recoils {
-    /// Looks at the second that the channel has just analysed, with this verdict.
+impl BcgHeartbeat {
+    /// Looks at the second that the channel has just analysed, and in which it had this miss, if any.
     pub fn watch(
         &mut self,
         channel: &BcgChannel,
-        quality: Quality,
+        miss: Option<Miss>,
         heartbeats: &[Heartbeat],
         now_s: f64,
-    ) -> Presence {
+    ) -> Evidence {
         let Some(stretch) = channel.axes(now_s, LOOK_S) else {
-            return Presence { sign: Sign::Gone, beat_s: self.pace.beat_s };
+            return Evidence::absent(Source::Bcg, self.pace.beat_s());
         };
         let frames = Frames::of(&stretch);
-        for j_s in accepted(heartbeats, Source::Bcg) {
+        let accepted = heartbeats.iter().filter(|beat| beat.accepted && beat.source == Source::Bcg);
+        for j_s in accepted.map(|beat| beat.elapsed_s) {
             if self.learn(&frames, j_s) {
                 self.pace.note(j_s);
             }
         }
-        if quality != Quality::Ok {
+        if miss.is_some() {
             self.faint = 0;
         }
         let matches_s = self.matches_s(&frames);
-        self.pace.note_run(&matches_s, |&time_s| time_s, |_| true);
+        let is_timely = |run: &[f64]| run.windows(2).all(|pair| pair[1] - pair[0] <= LONGEST_S);
+        self.pace.note_run(&matches_s, |&time_s| time_s, is_timely);
 
         let usual_rms = stats::median(self.beats.iter().map(|(_, rms)| *rms));
-        let is_quieter = frames.newest_rms(self.pace.patience_s(0.0)) < QUIETER * usual_rms;
-        let sign = if self.pace.is_beating(now_s, LAG_S) {
-            Sign::Beating
-        } else if is_quieter || matches!(quality, Quality::NoPulse | Quality::Vibration) {
-            Sign::Silent
+        let is_quieter = frames.newest_rms(self.pace.patience_s()) < QUIETER * usual_rms;
+        let activity = if self.pace.is_beating(now_s, LAG_S) {
+            Activity::Beating
+        } else if is_quieter || matches!(miss, Some(Miss::NoHeart | Miss::Machine)) {
+            Activity::Silent
         } else {
-            Sign::Stirring
+            Activity::Stirring
         };
-        Presence { sign, beat_s: self.pace.beat_s }
+        Evidence {
+            activity,
+            distortion: (miss == Some(Miss::Machine)).then_some(Distortion::Machine),
+            is_steady: miss.is_none(),
+            is_settling: miss == Some(Miss::TooFewBeats),
+            is_disturbed: miss == Some(Miss::Movement),
+            ..Evidence::silent(Source::Bcg, self.pace.beat_s())
+        }
     }
 
     fn template(&self) -> Vec<f64> {
@@ -166,4 +178,13 @@ impl Recoils {
         let found = peaks(&gains, (0.3 * FRAMES_HZ) as usize, is_match);
         found.into_iter().map(|at| frames.start_s + (at + LEAD) as f64 / FRAMES_HZ).collect()
     }
+}
+
+/// The places where a score is highest within `reach` on both sides, and passes a test.
+fn peaks(score: &[f64], reach: usize, counts: impl Fn(usize) -> bool) -> Vec<usize> {
+    let is_highest = |i: usize| {
+        score[i.saturating_sub(reach)..i].iter().all(|&other| other < score[i])
+            && score[i..(i + reach).min(score.len())].iter().all(|&other| other <= score[i])
+    };
+    stats::peaks(score).filter(|&i| counts(i) && is_highest(i)).collect()
 }
