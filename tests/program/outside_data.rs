@@ -165,3 +165,96 @@ fn files_as_people_have_them_give_their_patient() {
     ));
     assert!((number(&flushed[19], "systolic_mmhg") - 126.0).abs() < 1.0);
 }
+
+/// The vitals of a recording from some second on, and the alerts that it raises, each with its priority.
+fn watch(file: &str, from_s: usize) -> (Vec<Value>, Vec<String>) {
+    let alerts = analyze(&outside(file), &["--alerts"]);
+    let raised = alerts.iter().filter(|record| record["state"] == "raised");
+    let words = raised.map(|own| format!("{} {}", own["alert"], own["priority"]).replace('"', ""));
+    (analyze(&outside(file), &[]).split_off(from_s), words.collect())
+}
+
+fn median(vitals: &[Value], field: &str) -> f64 {
+    chairside_core::stats::median(vitals.iter().filter_map(|second| second[field].as_f64()))
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn drawn_rhythms_and_faulty_lines_give_what_is_expected_of_them() {
+    let expected: Value =
+        serde_json::from_str(&fs::read_to_string(outside("signals/expected.json")).unwrap())
+            .unwrap();
+    let names = "fast_round slow_steady slow_onset slow_pauses dropped_beats damped_from_start ringing finger_swings";
+    for name in names.split(' ').map(|name| format!("{name}.csv")) {
+        let right = &expected[&name];
+        let from_s = right["from_s"].as_u64().unwrap_or(0) as usize;
+        let (vitals, alerts) = watch(&format!("signals/{name}"), from_s);
+        let words = |key: &str| {
+            right[key].as_array().into_iter().flatten().map(|word| word.as_str().unwrap())
+        };
+        for kind in words("alerts") {
+            assert!(alerts.contains(&format!("{kind} high")), "{name}: {alerts:?}");
+        }
+        for word in words("never") {
+            assert!(!alerts.iter().any(|alert| alert.starts_with(word)), "{name}: {alerts:?}");
+            assert!(
+                vitals.iter().all(|second| second["pressure_quality"] != word),
+                "{name}: {word}"
+            );
+        }
+        if let Some(bpm) = right["pulse_rate_bpm"].as_f64() {
+            assert!((median(&vitals, "pulse_rate_bpm") / bpm - 1.0).abs() < 0.06, "{name}");
+        }
+        if right["or_quality"].is_string() {
+            assert_eq!(coverage(&vitals, "systolic_mmhg"), 0.0, "{name}");
+        } else {
+            assert!(coverage(&vitals[15..], "systolic_mmhg") > 0.95, "{name}");
+            assert!(
+                (median(&vitals, "systolic_mmhg") - number(right, "systolic_mmhg")).abs() < 3.0,
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn real_slow_fast_and_paused_hearts_have_their_numbers_and_their_alerts() {
+    for (record, bpm, systolic, wanted) in [
+        ("t174s", 165.0..175.0, 80.0..89.0, &["pulse_high high", "nadir90 high"][..]),
+        ("t175l", 165.0..175.0, 80.0..89.0, &["pulse_high high", "nadir90 high"]),
+        ("b560s", 26.0..30.0, 115.0..130.0, &["pulse_low high"]),
+        ("b561l", 26.0..30.0, 115.0..130.0, &["pulse_low high"]),
+        ("b562s", 26.0..30.0, 115.0..130.0, &["pulse_low high"]),
+        ("a670s", 55.0..70.0, 111.0..122.0, &[]),
+        ("a653l", 85.0..100.0, 115.0..125.0, &["pulse_pause medium"]),
+    ] {
+        let (vitals, alerts) = watch(&format!("icu-rhythms/{record}.hea"), 15);
+        assert!(coverage(&vitals, "systolic_mmhg") > 0.95, "{record}");
+        assert!(bpm.contains(&median(&vitals, "pulse_rate_bpm")), "{record}");
+        assert!(systolic.contains(&median(&vitals, "systolic_mmhg")), "{record}");
+        assert!(
+            wanted.iter().all(|alert| alerts.iter().any(|own| own == alert)),
+            "{record}: {alerts:?}"
+        );
+        let is_false = |own: &String| own.ends_with(" high") && !wanted.contains(&own.as_str());
+        assert!(!alerts.iter().any(is_false), "{record}: {alerts:?}");
+    }
+    let bigeminy = &watch("icu-rhythms/t594s.hea", 15).0[..50];
+    assert!((90.0..110.0).contains(&median(bigeminy, "pulse_rate_bpm")));
+    assert!(bigeminy.iter().all(|second| second["irregular"] == true));
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn real_damped_and_blocked_lines_are_technical() {
+    let damped = &watch("icu-rhythms/a273l.hea", 69).0[..12];
+    assert!(damped.iter().all(|second| second["pressure_quality"] == "damped"));
+    for record in ["a651l", "t252s", "a297l", "a584s"] {
+        let (_, alerts) = watch(&format!("icu-rhythms/{record}.hea"), 0);
+        let is_false =
+            |own: &String| own.starts_with("pulse_lost") || own.starts_with("pulse_pause");
+        assert!(!alerts.iter().any(is_false), "{record}: {alerts:?}");
+        assert!(record != "t252s" || alerts.contains(&"sensor_off medium".to_owned()));
+    }
+}

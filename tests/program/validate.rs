@@ -82,7 +82,6 @@ fn no_figure_on_virtual_patients_has_fallen_back() {
 #[test]
 #[ignore = "needs the outside data"]
 fn no_figure_on_outside_data_has_fallen_back() {
-    let real =
-        "icu,icu-more,icu-danger,valsalva,surgery,returning,bench,ages,bed-bcg,lab-bcg,mat-bcg";
+    let real = "icu,icu-more,icu-danger,icu-rhythms,valsalva,surgery,returning,bench,ages,bed-bcg,lab-bcg,mat-bcg";
     guard(&outside(""), &format!("pwdb,paired,{real},chest-accelerometer,valve-chest"));
 }

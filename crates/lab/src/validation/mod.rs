@@ -49,6 +49,8 @@ pub enum Part {
     IcuMore,
     /// The alerts in arrests and falls that are drawn on those lines.
     IcuDanger,
+    /// The pulse rate, arrests and pauses on real lines with very slow, very fast and stopped hearts.
+    IcuRhythms,
     /// Pressure through real, fast falls.
     Valsalva,
     /// Stroke volume through a real operation.
@@ -111,6 +113,7 @@ impl Part {
             Self::MatBcg => &["mat-bcg"],
             Self::ChestAccelerometer => &["chest-accelerometer"],
             Self::IcuMore | Self::IcuDanger => &["icu-more"],
+            Self::IcuRhythms => &["icu-rhythms"],
             Self::Valsalva => &["valsalva"],
             Self::ValveChest => &["valve-chest"],
             Self::Noise
@@ -148,6 +151,7 @@ impl Part {
             Self::Ordinary => ordinary::run(model, size),
             Self::Danger => danger::on_patients(model, size.patients.div_ceil(5).max(4)),
             Self::IcuDanger => danger::on_lines(model, folder),
+            Self::IcuRhythms => danger::on_rhythms(model, folder),
             Self::Extremes => extremes::run(model),
             Self::Ventilated => ventilated::run(model),
         }

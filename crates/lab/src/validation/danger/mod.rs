@@ -7,9 +7,10 @@
 
 mod lines;
 mod patients;
+mod rhythms;
 
 use chairside_core::{
-    message::{AlertKind, AlertRecord, AlertState},
+    message::{AlertKind, AlertRecord, AlertState, Vitals},
     model::calibration::Model,
     monitor::{Settings, playback::Take},
     signal::{Reading, Row},
@@ -19,6 +20,7 @@ use chairside_core::{
 };
 pub use lines::run as on_lines;
 pub use patients::run as on_patients;
+pub use rhythms::run as on_rhythms;
 
 use super::{Check, Report, watch::simulated};
 use crate::sim::sensors::{RATE_HZ, Sensed};
@@ -78,6 +80,16 @@ impl Outcome {
     }
 
     fn of(takes: impl IntoIterator<Item = Take>, cuff: Option<Cuff>, model: &Model) -> Self {
+        Self::watching(takes, cuff, model, drop)
+    }
+
+    /// The same, which also hands over each second's vitals.
+    fn watching(
+        takes: impl IntoIterator<Item = Take>,
+        cuff: Option<Cuff>,
+        model: &Model,
+        mut take_vitals: impl FnMut(Vitals),
+    ) -> Self {
         let rules = Rules::new(Settings { cuff, ..Settings::new(model.clone()) });
         let (mut chair, mut outcome) = (Rehearsal::new(rules, Vec::new()), Self::default());
         for take in takes.into_iter().filter(|take| !take.is_cut_short) {
@@ -87,9 +99,10 @@ impl Outcome {
             if played.vitals.pulse_rate_bpm.is_some() {
                 outcome.rate_s = outcome.seconds;
             }
+            take_vitals(played.vitals);
         }
         outcome.is_lost =
-            chair.alerts().iter().any(|own| own.alert == AlertKind::PulseLost && !own.over);
+            chair.alerts().iter().any(|own| own.alert == AlertKind::PulseLost && own.is_present());
         outcome
     }
 
