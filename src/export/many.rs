@@ -11,7 +11,7 @@ use super::csv;
 use crate::store::{Archive, Filter, Listed, StoreError};
 
 /// The columns, which are fields of a treatment's summary or of its outcome.
-const COLUMNS: [&str; 26] = [
+const COLUMNS: [&str; 28] = [
     "ward",
     "chair",
     "id",
@@ -38,6 +38,8 @@ const COLUMNS: [&str; 26] = [
     "stroke_volume_start_ml",
     "stroke_volume_change_pct",
     "pwv_m_s",
+    "arteries_carried",
+    "pauses",
 ];
 
 /// Which treatments are wanted.
@@ -73,7 +75,11 @@ impl Selection {
 pub fn row(archive: &Archive, listed: &Listed) -> Result<Map<String, Value>, StoreError> {
     let summary = &listed.summary;
     let minutes = summary.ended.map(|ended| ended.duration_since(summary.started).as_mins());
-    let mut sources = [json!(listed), json!(archive.outcome(listed)?), json!({"minutes": minutes})];
+    // An earlier release could end a treatment before its start, when the clock was wrong.
+    let minutes = minutes.filter(|minutes| *minutes >= 0);
+    let arteries_carried = summary.carried.as_ref().is_some_and(|own| own.arteries.is_some());
+    let derived = json!({"minutes": minutes, "arteries_carried": arteries_carried});
+    let mut sources = [json!(listed), json!(archive.outcome(listed)?), derived];
     let mut field = |name: &str| {
         sources
             .iter_mut()
@@ -81,18 +87,12 @@ pub fn row(archive: &Archive, listed: &Listed) -> Result<Map<String, Value>, Sto
             .map(Value::take)
             .unwrap_or_default()
     };
-    let mut row: Map<_, _> =
-        COLUMNS.into_iter().map(|name| (name.to_owned(), field(name))).collect();
-    row.insert(
-        "arteries_carried".to_owned(),
-        summary.carried.as_ref().is_some_and(|own| own.arteries.is_some()).into(),
-    );
-    Ok(row)
+    Ok(COLUMNS.into_iter().map(|name| (name.to_owned(), field(name))).collect())
 }
 
 /// Writes those rows as CSV.
 pub fn table(archive: &Archive, treatments: &[Listed], out: &mut impl Write) -> anyhow::Result<()> {
-    let mut table = csv::start(out, COLUMNS.into_iter().chain(["arteries_carried"]))?;
+    let mut table = csv::start(out, COLUMNS.into_iter())?;
     for listed in treatments {
         table.write_record(row(archive, listed)?.into_values().map(csv::cell))?;
     }

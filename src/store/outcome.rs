@@ -49,6 +49,8 @@ pub struct Outcome {
     pub ultrafiltration_ml_kg_h: Option<f64>,
     /// Unknown if the treatment had no pressure at all.
     pub hypotensions: Option<u32>,
+    /// Pauses of the heart of 4 s or more. Unknown if no tonometer had a pulse, or an earlier release watched.
+    pub pauses: Option<u32>,
     /// The pseudonyms that it had by mistake.
     pub formerly: Vec<Name>,
 }
@@ -118,6 +120,7 @@ impl Chart {
                 .and_then(|ml| summary.for_each_kg(ml * 3600.0 / f64::from(length_s))),
             hypotensions: (!readings.is_empty())
                 .then(|| lows.chunk_by(|a, b| b - a < APART_S).count() as u32),
+            pauses: during().filter_map(|vitals| vitals.pulse_pauses).max(),
             formerly: was.collect(),
         }
     }

@@ -290,7 +290,7 @@ fn an_outcome_follows_late_records_and_voided_entries(mut history: History) {
             .find(|own| own.0 == second)
             .map_or(120, |own| own.1);
         let change = -f64::from(second) / 200.0;
-        history.tell(1, second, json!({"systolic_mmhg": systolic, "stroke_volume_change_pct": change, "pwv_m_s": 9, "pwv_source": "age"}));
+        history.tell(1, second, json!({"systolic_mmhg": systolic, "stroke_volume_change_pct": change, "pwv_m_s": 9, "pwv_source": "age", "pulse_pauses": second / 1500}));
     }
     history.sum_up(
         1,
@@ -310,6 +310,7 @@ fn an_outcome_follows_late_records_and_voided_entries(mut history: History) {
 
     history.cuff(1, 3600, 75);
     assert_eq!(history.kept_outcome().hypotensions, Some(2));
+    assert_eq!(history.kept_outcome().pauses, Some(2));
     for entry in [history.told, 900] {
         history.tell(1, 3600, json!({"event": {"kind": "void", "entry": entry, "text": ""}}));
     }

@@ -76,6 +76,8 @@ fn withhold(vitals: &mut Vitals) {
             header: vitals.header.clone(),
             pulse_rate_bpm: vitals.pulse_rate_bpm,
             irregular: vitals.irregular,
+            pulse_pause_s: vitals.pulse_pause_s,
+            pulse_pauses: vitals.pulse_pauses,
             breathing_rate_per_min: vitals.breathing_rate_per_min,
             bcg_quality: vitals.bcg_quality,
             ultrafiltration_ml_kg_h: vitals.ultrafiltration_ml_kg_h,

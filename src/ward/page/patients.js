@@ -44,12 +44,14 @@ export function searchView(main) {
 /** @param {Fields} own */
 function treatmentRow(own) {
   const change = own.stroke_volume_change_pct == null ? "–" : `${signed(own.stroke_volume_change_pct)} %`;
+  const noLength = own.ended ? "–" : "not ended";
   const cells = [
     element("a", { href: link(own, own.id) }, `${day(own.started)}, ${timeOfDay(own.started)}`),
     chairName(own),
-    own.minutes == null ? "not ended" : hoursAndMinutes(60 * own.minutes),
+    own.minutes == null ? noLength : hoursAndMinutes(60 * own.minutes),
     [own.systolic_start_mmhg, own.systolic_lowest_mmhg, own.systolic_end_mmhg].map((mmhg) => fixed(mmhg)).join(" / "),
     own.hypotensions ? element("b", {}, `▼ ${own.hypotensions}`) : fixed(own.hypotensions),
+    fixed(own.pauses),
     `${fixed(own.stroke_volume_start_ml)}${own.stroke_volume_start_ml == null || own.arteries_carried ? "" : " *"}`,
     change,
     fixed(own.pwv_m_s, 1),
