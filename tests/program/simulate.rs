@@ -102,6 +102,16 @@ fn fibrillation_reads_as_irregular_and_a_restless_patient_as_moving() {
 }
 
 #[test]
+fn movement_is_not_counted_as_beats() {
+    for seed in 1..=3 {
+        let (vitals, _) = monitored(&format!("--scenario restless --duration 200 --seed {seed}"));
+        let calm = number(&vitals[19], "pulse_rate_bpm");
+        let mut rates = vitals.iter().filter_map(|second| second["pulse_rate_bpm"].as_f64());
+        assert_eq!(rates.find(|bpm| (bpm / calm - 1.0).abs() > 0.15), None, "seed {seed}");
+    }
+}
+
+#[test]
 fn the_ventilated_subject_has_normal_gases_and_loses_output_to_peep() {
     let [low, middle, high] = [0, 10, 20]
         .map(|peep| json(&words(&format!("--model cardiopulmonary --peep {peep} --summary"))));

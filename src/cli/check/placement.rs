@@ -88,6 +88,10 @@ fn chair(
     Some(format!("chair: {words}"))
 }
 
+const NO_PULSE: &str =
+    "no pulse; with a wrist in it, move the probe across the artery and press a little harder";
+const ZEROED_MMHG: f64 = 0.5;
+
 fn tonometer(vitals: &Vitals, rate: &str, values: &[f64]) -> Result<Option<String>, String> {
     let height = stats::quantile(values.iter().copied(), 0.98)
         - stats::quantile(values.iter().copied(), 0.02);
@@ -101,7 +105,9 @@ fn tonometer(vitals: &Vitals, rate: &str, values: &[f64]) -> Result<Option<Strin
         Quality::Clipped => return Err("the pulse is cut off at the end of the converter's range; lower the amplifier's gain, or loosen the strap".to_owned()),
         Quality::Inverted => return Err("the pulse is upside down; change the sign of pressure_scale, which is 1 if it is not set".to_owned()),
         Quality::Motion | Quality::Settling => "no steady pulse; rest the wrist on a cushion and tighten the strap".to_owned(),
-        Quality::NoPulse => "no pulse; with a wrist in it, move the probe across the artery and press a little harder".to_owned(),
+        Quality::NoPulse => NO_PULSE.to_owned(),
+        // A zeroed transducer with nobody on it reads as a line that is open to air.
+        Quality::OutOfRange if values.iter().all(|mmhg| mmhg.abs() < ZEROED_MMHG) => NO_PULSE.to_owned(),
         Quality::Damped => "a damped pulse, or none at a living pressure; flush the line, or seat the probe again".to_owned(),
         Quality::OutOfRange | Quality::Flush => return Err("the pressure is not a person's; check pressure_scale and pressure_offset, or use the column pressure_raw".to_owned()),
         other => format!("{}; check pressure_scale, pressure_offset and the amplifier's gain", word(&other)),

@@ -1,15 +1,17 @@
 //! What spoils the shape of a steady pulse, and how high the pulse would reach without that.
 
 use super::{
+    beat_window::Steady,
     damping::{self, Damping, DampingOnset},
     ringing::Ringing,
-    train::Steady,
     usual::{ToMmHg, UsualPulse},
 };
 use crate::{signal::evidence::Distortion, stats};
 
 /// The systolic pressure over the mean, for a line that has only ever been damped. 120/80 has 1.29.
 const SYSTOLIC_OVER_MEAN: f64 = 1.25;
+/// A mean has fallen if it is this share of the usual pulse under the usual mean.
+const FALLEN: f64 = 0.1;
 
 /// What is known of a steady pulse's shape.
 #[derive(Debug, Clone, Copy)]
@@ -44,7 +46,15 @@ impl Distortions {
         self.was_narrow = by_shape.is_some();
         let (distortion, top) = match has_set_in.then_some(Damping::Certain).or(by_shape) {
             Some(Damping::Certain) => {
-                let by_usual = |usual: UsualPulse| usual.top_at(mean, to_mmhg);
+                // Damping keeps the mean. If that has fallen too, the narrow pulse may be the patient's.
+                let by_usual = |usual: UsualPulse| {
+                    let has_fallen = mean < usual.mean - FALLEN * usual.height();
+                    if has_fallen && by_shape != Some(Damping::Certain) {
+                        Some(top)
+                    } else {
+                        usual.top_at(mean, to_mmhg)
+                    }
+                };
                 (Some(Distortion::Damped), usual.map_or(Some(SYSTOLIC_OVER_MEAN * mean), by_usual))
             }
             Some(Damping::Likely) => (Some(Distortion::Damped), Some(top)),

@@ -1,13 +1,11 @@
-//! Compares the beats of the rolling window with one another, and averages those that agree.
+//! Compares the beats of the rolling window with one another, and says which agree.
 
 use super::{
-    Trace,
     beat::{Beat, CLEAR_ASYMMETRY, LEAST_ASYMMETRY, OUTLINE, TAIL},
     runs,
 };
 use crate::{
     message::Rejection,
-    model::spectrum::{POINTS, Wave},
     stats::{self, median},
 };
 
@@ -31,14 +29,20 @@ const SHAPE_CORRELATION: f64 = 0.88;
 const IRREGULAR_CORRELATION: f64 = 0.75;
 /// ...and to count as undisturbed.
 const CLEAN_CORRELATION: f64 = 0.82;
+/// A short beat that ends this share of a whole one under the usual trough has been disturbed...
+const DIVE: f64 = 0.15;
+/// ...and so has one that peaks this many whole ones over it.
+const LEAP: f64 = 1.35;
+/// An early beat starts this share of a whole one over the usual trough...
+const EARLY_FOOT: f64 = 0.1;
+/// ...and is weak if it has under this share of its height.
+const WEAK: f64 = 0.5;
 /// Movement leaves less than this share of a window's time to undisturbed pulses.
-const CLEAN_SHARE: f64 = 0.85;
+const CLEAN_SHARE: f64 = 0.9;
 /// The model reads much from diastole, and movement shows there. It may stray from the median's by
 /// this share of the height, by this many times what the calmest third of the beats do, or by this
 /// many times the usual sway of the height, as a ventilator makes it.
 const STRAY: (f64, f64, f64) = (0.06, 4.0, 2.0);
-/// Systole keeps its length when the period changes, so this much of each beat is not stretched.
-const SYSTOLE_S: f64 = 0.35;
 
 /// The verdict on each beat of a window.
 #[derive(Debug)]
@@ -57,15 +61,37 @@ pub struct Verdicts {
     pub template: Template,
 }
 
-/// The median systole of some beats.
+/// What some beats are usually like.
 #[derive(Debug, Clone, Copy)]
-pub struct Template([f64; OUTLINE]);
+pub struct Template {
+    /// Their median systole.
+    outline: [f64; OUTLINE],
+    period_s: f64,
+    trough: f64,
+    /// The height of a whole one. In bigeminy the median may be a weak one.
+    height: f64,
+}
 
 impl Template {
-    /// Whether a beat is shaped like these, and nothing disturbs its diastole.
+    /// Whether a beat is shaped like these, and nothing but the heart has moved the pressure in it.
+    ///
+    /// Arteries empty only by running off. So a beat that is no longer than usual cannot end much lower than usual.
     pub fn is_undisturbed(&self, beat: &Beat) -> bool {
         let is_alike = self.likeness(beat) > CLEAN_CORRELATION && beat.asymmetry > LEAST_ASYMMETRY;
-        beat.fault.is_none() && is_alike && beat.runs_off()
+        let depth = (self.trough - beat.trough - beat.drift * beat.height) / self.height;
+        let has_dived = depth > DIVE && beat.period_s < self.period_s;
+        let has_leapt = beat.trough + beat.height > self.trough + LEAP * self.height;
+        beat.fault.is_none() && is_alike && beat.runs_off() && !has_dived && !has_leapt
+    }
+
+    /// Whether a beat is a weak one that has come early, on the run-off of the last. It falls below its own foot, so
+    /// its shape is not the usual one.
+    pub fn is_weak_and_early(&self, beat: &Beat) -> bool {
+        let is_early = beat.trough > self.trough + EARLY_FOOT * self.height;
+        beat.fault.is_none()
+            && is_early
+            && beat.height < WEAK * self.height
+            && beat.asymmetry > LEAST_ASYMMETRY
     }
 
     /// Whether a beat starts as these do. Those of an irregular rhythm differ more.
@@ -75,7 +101,7 @@ impl Template {
     }
 
     fn likeness(&self, beat: &Beat) -> f64 {
-        stats::correlation(beat.own_outline(), &self.0)
+        stats::correlation(beat.own_outline(), &self.outline)
     }
 }
 
@@ -144,7 +170,12 @@ pub fn judge(beats: &[Beat], is_round: bool, probation: &mut Probation, window_s
     let period_s = median(sound().map(|beat| beat.period_s));
     let height = median(sound().map(|beat| beat.height));
     let trough = median(sound().map(|beat| beat.trough));
-    let template = Template(std::array::from_fn(|i| median(sound().map(|beat| beat.outline[i]))));
+    let template = Template {
+        outline: std::array::from_fn(|i| median(sound().map(|beat| beat.outline[i]))),
+        period_s,
+        trough,
+        height: stats::quantile(sound().map(|beat| beat.height), 0.75),
+    };
     let diastole = probation.diastole(Diastole::of(sound(), height), beats, window_s);
     let is_out_of_step = |beat: &Beat| (beat.period_s / period_s - 1.0).abs() > OUT_OF_STEP;
     let is_ectopic =
@@ -175,9 +206,8 @@ pub fn judge(beats: &[Beat], is_round: bool, probation: &mut Probation, window_s
     // Undisturbed beats are no movement, and need no probation.
     let irregular =
         probation.allows(looks_irregular, window_s) || looks_irregular && (is_clean || is_round);
-    // In bigeminy the median may be a weak beat.
-    let whole = stats::quantile(sound().map(|beat| beat.height), 0.75);
-    let (height, heights) = if irregular { (whole, 0.15..=2.2) } else { (height, 0.6..=1.6) };
+    let (height, heights) =
+        if irregular { (template.height, 0.15..=2.2) } else { (height, 0.6..=1.6) };
 
     let compare = |index: usize, beat: &Beat| {
         if !irregular && is_ectopic(index) {
@@ -219,47 +249,4 @@ fn admit_changes(kind: &runs::Kind, beats: &[Beat], mut rejections: &mut [Option
                 .for_each(|together| together.fill(None));
         }
     }
-}
-
-/// The mean period of the beats that are averaged. An irregular rhythm has misshapen beats before
-/// its longest pauses, and says little in a few beats, so all that are pulses in themselves count.
-pub fn period_s(beats: &[Beat], averaged: &[&Beat], is_irregular: bool) -> f64 {
-    let counts = |beat: &&Beat| {
-        let is_pulse = beat.fault.is_none() && beat.asymmetry > CLEAR_ASYMMETRY;
-        is_irregular && is_pulse || averaged.iter().any(|other| other.foot_s == beat.foot_s)
-    };
-    stats::mean(beats.iter().filter(counts).map(|beat| beat.period_s))
-}
-
-/// The mean of some beats over their mean period. Each is lined up at its foot, and its diastole
-/// is stretched to fit. Beats that run into one another have no true foot, and are lined up `by_crest`.
-pub fn average(trace: &Trace, beats: &[&Beat], period_s: f64, by_crest: bool) -> Wave {
-    let usual_delay_s = median(beats.iter().map(|beat| beat.crest.delay_s));
-    let timing = |beat: &&Beat| {
-        if by_crest {
-            return (beat.foot_s + beat.crest.delay_s - usual_delay_s, period_s, 1.0);
-        }
-        let systole_s = SYSTOLE_S.min(0.7 * period_s.min(beat.period_s));
-        (beat.foot_s, systole_s, (beat.period_s - systole_s) / (period_s - systole_s))
-    };
-    let timings: Vec<_> = beats.iter().map(timing).collect();
-    let at = |time_s: f64| {
-        stats::mean(timings.iter().map(|&(foot_s, systole_s, stretch)| {
-            let own_s = if time_s > systole_s {
-                systole_s + (time_s - systole_s) * stretch
-            } else {
-                time_s
-            };
-            stats::interpolate(&trace.detailed, trace.stretch.position(foot_s + own_s))
-        }))
-    };
-    closed(|phase| at(phase * period_s))
-}
-
-/// Samples one period of a signal, and removes the drift that keeps its ends from meeting.
-pub fn closed(mut at_phase: impl FnMut(f64) -> f64) -> Wave {
-    let phase = |i: usize| i as f64 / POINTS as f64;
-    let open: Wave = std::array::from_fn(|i| at_phase(phase(i)));
-    let drift = at_phase(1.0) - open[0];
-    std::array::from_fn(|i| open[i] - drift * (phase(i) - 0.5))
 }

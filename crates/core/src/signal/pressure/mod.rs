@@ -1,7 +1,9 @@
 //! The pressure channel: samples go in, and each second its detectors' evidence comes out, with the
 //! averaged beat and the pulse rate where there are any.
 
+mod average;
 mod beat;
+mod beat_window;
 mod breathing;
 mod clipping;
 mod damping;
@@ -25,18 +27,19 @@ mod usual;
 
 use std::ops::Range;
 
+pub use average::closed;
 use beat::LEAST_SYSTOLIC_MMHG;
 pub use beat::{LIVING_MMHG, MODELLED_PERIODS_S, screen};
+use beat_window::Steady;
+pub use beat_window::{Average, Rhythm};
 pub use breathing::{Breaths, Variation};
 pub use clipping::is_clipped;
 use distortion::{Distortions, Shape};
-pub use ensemble::closed;
 use heartbeat::{LAG_S, Newest};
 use line::{Line, LineState};
 use occlusion::Occlusion;
 use trace::Trace;
-pub use train::{Average, Rhythm};
-use train::{BeatTrain, Judged, Steady};
+use train::{BeatTrain, Judged};
 use upstrokes::{Upstroke, UpstrokeDetector};
 use usual::{ToMmHg, UsualPulse};
 

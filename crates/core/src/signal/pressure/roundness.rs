@@ -20,6 +20,10 @@ const FLANK_SCATTER: f64 = 0.06;
 /// The slope or the level has this skewness.
 const SLOPE_SKEW: f64 = 0.22;
 const LEVEL_SKEW: f64 = 0.55;
+/// Beats with over this asymmetry are ordinary ones...
+const SHARP: f64 = 1.4;
+/// ...and fill under this share of a round pulse's time.
+const SHARP_SHARE: f64 = 0.3;
 /// A pulse that has been found round stays so while it has this share of each sign.
 const TO_STAY: f64 = 0.6;
 /// A rhythm whose intervals are within this share of one another...
@@ -85,8 +89,11 @@ pub fn with_fused_beats(trace: &Trace, beats: &[Beat]) -> Vec<Beat> {
 fn has_signs(trace: &Trace, beats: &[Beat], from_s: f64, needed: f64) -> bool {
     // The longer intervals may each hold two beats.
     let period_s = stats::quantile(beats.iter().map(|beat| beat.period_s), 0.3);
-    let is_sharp =
-        needed * stats::median(beats.iter().map(|beat| beat.asymmetry)) > CLEAR_ASYMMETRY;
+    // Movement between ordinary beats has the signs too: its own flanks, and their skewness.
+    let sharp_s: f64 =
+        beats.iter().filter(|beat| beat.asymmetry > SHARP).map(|beat| beat.period_s).sum();
+    let is_sharp = sharp_s > SHARP_SHARE * (trace.stretch.end_s() - from_s)
+        || needed * stats::median(beats.iter().map(|beat| beat.asymmetry)) > CLEAR_ASYMMETRY;
     if is_sharp || !(needed * period_s < PERIOD_S && trace.stretch.end_s() - from_s > SHORTEST_S) {
         return false;
     }

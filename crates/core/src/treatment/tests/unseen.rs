@@ -163,3 +163,14 @@ fn a_tonometer_that_may_have_moved_raises_the_alert_of_its_old_scale_and_shows_n
         );
     }
 }
+
+#[test]
+fn a_raw_pulse_that_halves_at_once_may_be_low_unless_it_keeps_its_mean() {
+    for (narrow, is_low) in [((83.0, 60.0, 72.0), true), ((88.0, 68.0, 72.0), false)] {
+        let mut run = Run::new("pressure_raw", "");
+        run.say(cuff(112, 60));
+        run.feel(30, Some((112.0, 60.0, 72.0))).feel(25, Some(narrow));
+        assert_eq!(run.last.pressure_quality, Quality::Damped);
+        assert_eq!(run.standing(AlertKind::Nadir90).is_some(), is_low, "{narrow:?}");
+    }
+}
