@@ -178,6 +178,33 @@ describe("at the same time, on several wards", { concurrency: 2 }, () => {
     await rig.shoot(page, "present-before-past-tile");
   });
 
+  test("voiding a cuff reading leaves the red alert that the line raised by itself, and a pause waits to be seen", async (t) => {
+    const [rig, line] = [await ward(t), await arterialLine(t)];
+    rig.chair("1", `${line.tables}[alerts.nadir90]\nhold_s = 4\nclear_s = 2\n[alerts.pulse_pause]\nclear_s = 2\n`);
+    const [screen, page] = [await wall(rig), await rig.open("#/t/1")];
+    await shown(tile(screen, "1"), "pressure", /^1\d\d/);
+    await rig.command("1", { command: "cuff", systolic_mmhg: 118, diastolic_mmhg: 74 });
+    line.strength = 0.55;
+    await flashesRed(screen, "1", /Systolic (may be )?under 90/);
+    line.strength = 1;
+    await flashesRed(screen, "1", "now over");
+    await press(page, "Void");
+    await press(page, "Yes");
+    await page.locator(".happenings li", { hasText: "Cuff 118/74 mmHg (voided)" }).waitFor();
+    await hears(screen, HIGH_HZ);
+    await flashesRed(screen, "1", /under 90.*now over/s);
+    await acknowledge(page, "under 90");
+
+    await shown(tile(screen, "1"), "pressure", /^1\d\d/);
+    line.isBeating = false;
+    await sleep(4500);
+    line.isBeating = true;
+    await page.locator(".alerts li.unseen", { hasText: /Pulse paused for \d s.*now over/s }).waitFor();
+    await hears(screen, MEDIUM_HZ);
+    await rig.shoot(screen, "pause-wall");
+    await rig.shoot(page, "pause-chair");
+  });
+
   test("after a name clash the other monitor's red alert says whose it is, and is under no patient's code", async (t) => {
     const rig = await ward(t);
     const page = await wall(rig);

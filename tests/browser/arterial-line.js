@@ -1,4 +1,4 @@
-// An arterial line on a pty, whose heart a test can stop and start.
+// An arterial line on a pty, whose heart a test can stop, start and weaken.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -20,19 +20,21 @@ while data := os.read(0, 4096):
 /**
  * Starts a line that lasts as long as a test. `tables` are the config's tables that read it.
  * @param {import("node:test").TestContext} test
- * @returns {Promise<{tables: string, isBeating: boolean}>}
+ * @returns {Promise<{tables: string, isBeating: boolean, strength: number}>}
  */
 export async function arterialLine(test) {
   const pty = spawn("python3", ["-c", PTY], { stdio: ["pipe", "pipe", "inherit"] });
   const path = String(await once(pty.stdout, "data")).trim();
-  const line = { tables: `[[port]]\npath = "${path}"\nrate_hz = ${RATE_HZ}\ncounter_modulus = 256\ncolumns = ["counter", "pressure_mmhg"]\n`, isBeating: true };
+  const line = { tables: `[[port]]\npath = "${path}"\nrate_hz = ${RATE_HZ}\ncounter_modulus = 256\ncolumns = ["counter", "pressure_mmhg"]\n`, isBeating: true, strength: 1 };
   const started_ms = performance.now();
-  let [count, pressure] = [0, 85];
+  let [count, pressure, strength] = [0, 85, 1];
   const timer = setInterval(() => {
     let text = "";
     for (; count < ((performance.now() - started_ms) / 1000) * RATE_HZ; count++) {
       const phase = ((count / RATE_HZ) % BEAT_S) / EJECTION_S;
-      const filling = line.isBeating && phase < 1 ? FILLING_MMHG_S * Math.sin(Math.PI * phase ** 0.7) : 0;
+      // A beat that has begun is a whole one.
+      if (phase >= 1) strength = line.isBeating ? line.strength : 0;
+      const filling = phase < 1 ? strength * FILLING_MMHG_S * Math.sin(Math.PI * phase ** 0.7) : 0;
       pressure += (filling - (pressure - VENOUS_MMHG) / RUN_OFF_S) / RATE_HZ;
       text += `${count % 256},${(pressure + 0.1 * Math.sin(count * count)).toFixed(2)}\n`;
     }
