@@ -111,6 +111,7 @@ pub struct Memory {
     pub(crate) estimator: Estimator,
     /// The last fitted ejection time over the usual one for its period.
     ejection_ratio: f64,
+    // Stored states and tapes have it under this name.
     #[serde(default, rename = "vigil")]
     circulation: CirculationWatch,
     /// From the patient's earlier treatments. They are left out while a reference PWV stands.

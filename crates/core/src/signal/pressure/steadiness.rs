@@ -2,9 +2,9 @@
 //!
 //! Noise and hum look the same backwards and upside down, and a pulse does not: see
 //! [`asymmetry`](super::beat::asymmetry). A strongly dicrotic pulse is nearly as even as they are,
-//! but has two unequal waves in every beat. A very fast one has [signs of its own](super::roundness). However
-//! slow a pulse is, it peaks within systole, as a breath does not. A new pulse must show one of these signs over much of
-//! the window. One that was there a moment ago needs only a short [run](super::runs). The
+//! but has two unequal waves in every beat. A very fast one has [signs of its own](super::roundness). A new
+//! pulse must show one of these signs over much of the window. One that was there a moment ago needs only a short
+//! [run](super::runs). However slow a pulse is, it peaks within systole, and a breath does not. The
 //! rules and their limits are this project's.
 
 use std::ops::Range;

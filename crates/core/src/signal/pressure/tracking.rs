@@ -21,7 +21,7 @@ const LEAST_CHANGE: f64 = 0.15;
 const SWAYS: f64 = 2.5;
 /// The beats that are kept differ from the newest by at most this share of such a change.
 const AGREEMENT: f64 = 0.4;
-/// The pressure has also changed if it has stayed this share of the height under the mean top, as below.
+/// The pressure has also changed if its newest [`reach`] is this share of the height under the mean top.
 const SHORT_OF_TOP: f64 = 0.2;
 /// An average is outdated if the pressure has stayed this share of its height under its top, for
 /// this many periods in a regular and an irregular rhythm, and for this long.

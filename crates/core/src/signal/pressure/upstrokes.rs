@@ -26,12 +26,13 @@ use crate::{
 const HALF_RISE: usize = points(0.048);
 /// An upstroke is the strongest within this distance on both sides.
 const NEIGHBOURHOOD: usize = points(0.16);
-/// Two beats are at least this far apart, unless the second is [`DWARFS`] times the first, which was then no beat.
+/// Two beats are at least this far apart...
 const REFRACTORY_S: f64 = 0.22;
+/// ...unless the second is this many times the first, which was then a dicrotic wave.
 const DWARFS: f64 = 2.0;
 /// On real lines, dicrotic waves rise within this time of their upstroke, and early beats after it.
 const DICROTIC_S: f64 = 0.42;
-/// A slow heart's can go on rising until this time, so a beat before it needs the least [`SHARE_OF_LAST`].
+/// A slow heart's dicrotic wave can go on rising until this time. A beat before it needs the lower end of [`SHARE_OF_LAST`].
 const LATE_DICROTIC_S: f64 = 0.55;
 /// An upstroke must be twice the usual dicrotic wave. Whatever that is, the share that it
 /// needs of the recent upstrokes stays within this range...
