@@ -19,6 +19,8 @@ const NEWEST_S: f64 = 1.2;
 /// the last minute.
 const LEAST_CHANGE: f64 = 0.15;
 const SWAYS: f64 = 2.5;
+/// The newest beats of an irregular rhythm stray further by chance.
+const IRREGULAR_SWAYS: f64 = 3.0;
 /// The beats that are kept differ from the newest by at most this share of such a change.
 const AGREEMENT: f64 = 0.4;
 /// The pressure has also changed if its newest [`reach`] is this share of the height under the mean top.
@@ -59,7 +61,8 @@ impl Tracking {
         };
         let mut first = beats.partition_point(|beat| beat.foot_s < self.changed_s).min(newest);
         push_rolling(&mut self.sways, difference(first));
-        let change = LEAST_CHANGE.max(SWAYS * stats::median(self.sways.iter().copied()));
+        let sways = if is_irregular { IRREGULAR_SWAYS } else { SWAYS };
+        let change = LEAST_CHANGE.max(sways * stats::median(self.sways.iter().copied()));
         let (mean_top, mean_trough) = levels(&beats[first..]);
         if reach < mean_top - SHORT_OF_TOP * (mean_top - mean_trough) {
             (first, self.changed_s) = (newest, beats[newest].foot_s);
